@@ -21,6 +21,16 @@ export class UsageError extends LnbeamError {
 
 /** Receives a warning: one plain sentence that names what it is about. */
 export type Warn = (message: string) => void;
+export type WarnOnce = (topic: unknown, message: string) => void;
+
+/** Passes on only the first warning about each topic. */
+export function warnOncePerTopic(warn: Warn): WarnOnce {
+  const topics = new Set<unknown>();
+  return (topic, message) => {
+    if (!topics.has(topic)) warn(message);
+    topics.add(topic);
+  };
+}
 
 const SYSTEM_CAUSES: Record<string, string> = {
   ENOENT: 'there is no such file or folder; check the path',

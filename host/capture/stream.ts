@@ -1,4 +1,5 @@
 // What every source of samples looks like to the pipeline. A frame is one sample of every channel.
+import { DEFAULTS } from '../array/defaults.js';
 import type { Position } from '../array/geometry.js';
 import type { Datatype } from './datatype.js';
 
@@ -31,6 +32,8 @@ export type ReadResult =
   | { kind: 'break'; reason: string }
   | { kind: 'end' };
 
+export type Interruption = Extract<ReadResult, { kind: 'gap' | 'break' }>;
+
 export interface PacketCounts {
   /** Distinct good packets whose samples were used. */
   received: number;
@@ -49,6 +52,8 @@ export interface Interruptions {
   filledFrames: number;
   breaks: number;
 }
+
+export const noInterruptions = (): Interruptions => ({ gaps: 0, gapFrames: 0, filledFrames: 0, breaks: 0 });
 
 /** `coasting`: in the sum on its last known rate, while there is nothing to correlate. `searching`: out of the sum. */
 export type ClockState = 'aligned' | 'coasting' | 'searching';
@@ -132,3 +137,6 @@ export interface SourceSettings {
 }
 
 export const frameBytes = (format: StreamFormat): number => format.datatype.sampleBytes * format.channels;
+
+/** The sample rate, or the default where nothing gave one. */
+export const rateOf = (format: StreamFormat): number => format.sampleRateHz ?? DEFAULTS.sampleRateHz;

@@ -1,4 +1,5 @@
 // The host's view of assembly/beam, where each kernel is described. Addresses and strides are in bytes.
+import type { Address } from '../base/wasm/layout.js';
 import { compileModule, instantiate } from '../base/wasm/module.js';
 
 export const LANES = 4;
@@ -11,7 +12,6 @@ export const POINT_FLOATS = 8;
 /** A twiddle table takes this many bytes for each point of its transform. */
 export const TWIDDLE_BYTES_PER_POINT = 6;
 
-type Address = number;
 type Unpack = (source: Address, stride: number, recipe: Address, target: Address, count: number) => void;
 type Correlate = (
   source: Address,

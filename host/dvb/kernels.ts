@@ -1,8 +1,7 @@
 // The kernels of assembly/dvb, and the one memory that a receiver's stages share.
 import { Arena } from '../base/wasm/arena.js';
+import type { Address } from '../base/wasm/layout.js';
 import { compileModule, instantiate } from '../base/wasm/module.js';
-
-export type Address = number;
 
 /** Each is described at the head of its file in assembly/dvb. */
 // prettier-ignore

@@ -1,6 +1,6 @@
 // The interface that each standard implements. `BlindReceiver` finds a carrier and offers it to them all.
+import type { Address } from '../base/wasm/layout.js';
 import type { Acquired } from './acquisition.js';
-import type { Address } from './kernels.js';
 import type { CarrierFigures, ReceiverCounts, ReceiverState } from './types.js';
 
 export interface Receiver {

@@ -1,4 +1,4 @@
-import { Layout, paddedBytes } from './layout.js';
+import { type Address, Layout, paddedBytes } from './layout.js';
 
 /** A WASM memory of a fixed size, for an owner that learns what it needs only as it goes. Nothing is given back. */
 export class Arena {
@@ -12,7 +12,7 @@ export class Arena {
   }
 
   /** Returns the address of a new zeroed region, on a cache line and with a spare line after it. */
-  take(bytes: number): number {
+  take(bytes: number): Address {
     const address = this.next;
     this.next += paddedBytes(bytes);
     return address;

@@ -1,5 +1,8 @@
 import { LnbeamError } from '../errors.js';
 
+/** A place in a WASM memory, in bytes. */
+export type Address = number;
+
 const PAGE_BYTES = 65536;
 export const CACHE_LINE_BYTES = 64;
 /** Keeps every address a positive 32-bit integer. */
@@ -14,7 +17,7 @@ export class Layout {
   private end = PAGE_BYTES;
 
   /** Returns the address of a new zeroed region, on a cache line. */
-  reserve(bytes: number): number {
+  reserve(bytes: number): Address {
     const address = this.end;
     this.end += paddedBytes(bytes);
     return address;

@@ -1,7 +1,8 @@
 // The DVB-S receiver (EN 300 421): demodulator, Viterbi decoder and Reed-Solomon decoder.
+import type { Address } from '../../base/wasm/layout.js';
 import type { Acquired } from '../acquisition.js';
 import { ReceiverFrontEnd } from '../front-end.js';
-import type { Address, ReceiverWorkspace } from '../kernels.js';
+import type { ReceiverWorkspace } from '../kernels.js';
 import type { Receiver } from '../receiver.js';
 import { CODE_RATES, type CarrierFigures, type ReceiverOptions, type ReceiverState } from '../types.js';
 import { Demodulator, FRAME_SYMBOLS } from './demodulator.js';

@@ -1,9 +1,7 @@
 // The kernels of assembly/fec, and the memory of one frame decoder.
 import { Arena } from '../../base/wasm/arena.js';
-import { CACHE_LINE_BYTES } from '../../base/wasm/layout.js';
+import { type Address, CACHE_LINE_BYTES } from '../../base/wasm/layout.js';
 import { compileModule, instantiate } from '../../base/wasm/module.js';
-
-type Address = number;
 
 /** Each is described in its file in assembly/fec. */
 // prettier-ignore

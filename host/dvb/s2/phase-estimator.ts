@@ -1,7 +1,8 @@
 // From one frame of the stream to its data symbols: descrambled, at unit power, and with the carrier's phase removed.
 // The phase is estimated over the whole frame at once, from the headers at both ends, the pilots and the data.
+import type { Address } from '../../base/wasm/layout.js';
 import { plus } from '../../dsp/complex.js';
-import { at, type Address, type Kernels, type Planes, type ReceiverWorkspace } from '../kernels.js';
+import { at, type Kernels, type Planes, type ReceiverWorkspace } from '../kernels.js';
 import { HEADER_SYMBOLS, MAX_FRAME_SYMBOLS } from './frame-format.js';
 import type { Frame } from './framer.js';
 import { harmonicOf, type Harmonic } from './harmonic.js';

@@ -1,9 +1,10 @@
 // The DVB-S2 receiver (EN 302 307-1): symbols, frames, carrier recovery, error correction, and input streams.
 import { powerToDb } from '../../base/units.js';
+import type { Address } from '../../base/wasm/layout.js';
 import { clamp, sum } from '../../dsp/statistics.js';
 import type { Acquired } from '../acquisition.js';
 import { Constellation } from '../constellation.js';
-import type { Address, Planes, ReceiverWorkspace } from '../kernels.js';
+import type { Planes, ReceiverWorkspace } from '../kernels.js';
 import type { Receiver } from '../receiver.js';
 import type { CarrierFigures, ReceiverOptions, ReceiverState } from '../types.js';
 import { BasebandReader } from './baseband.js';

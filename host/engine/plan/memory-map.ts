@@ -1,5 +1,5 @@
 // Where everything lives in the one shared memory. Pages that a run never touches cost nothing.
-import { Layout } from '../../base/wasm/layout.js';
+import { type Address, Layout } from '../../base/wasm/layout.js';
 import type { Context } from './context.js';
 import { LOAD_HEADER_BYTES } from '../input/load.js';
 import { JOB_HEADER_BYTES } from '../beamform/job.js';
@@ -31,7 +31,6 @@ const SPARE_WEIGHT_BYTES = 32 * 2 ** 20;
 /** The smallest page of any system. */
 const PAGE_BYTES = 4096;
 
-type Address = number;
 /** One address for each group of four channels. */
 type ByGroup = Address[];
 

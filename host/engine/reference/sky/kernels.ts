@@ -1,7 +1,6 @@
 // The host's view of assembly/phasing, where each kernel is described. Addresses and strides are in bytes.
+import type { Address } from '../../../base/wasm/layout.js';
 import { compileModule, instantiate } from '../../../base/wasm/module.js';
-
-type Address = number;
 
 export interface PhasingKernels {
   cutBlock(

@@ -2,7 +2,7 @@
 //
 // It listens to a band of its own, which it reads in short blocks. Each block's bins give one reading.
 import type { Band } from '../../../base/units.js';
-import type { Layout } from '../../../base/wasm/layout.js';
+import type { Address, Layout } from '../../../base/wasm/layout.js';
 import {
   LANES,
   POINT_BYTES,
@@ -71,7 +71,6 @@ export function planSky(
   };
 }
 
-type Address = number;
 type ByGroup = Address[];
 
 export interface SkyMap {
