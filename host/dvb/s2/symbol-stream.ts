@@ -1,16 +1,10 @@
 // From blocks of samples to a buffer of symbols. Its timing loop needs no frames and no carrier phase, so it runs on
 // through any mode. Positions count symbols from the start.
+import type { Address } from '../../base/wasm/layout.js';
 import { clamp } from '../../dsp/statistics.js';
 import type { Acquired } from '../acquisition.js';
 import { BLOCK_SAMPLES, ReceiverFrontEnd, MAX_SPAN_SYMBOLS, type Pulse } from '../front-end.js';
-import {
-  at,
-  shiftPlanes,
-  type Address,
-  type Kernels,
-  type Planes,
-  type ReceiverWorkspace,
-} from '../kernels.js';
+import { at, shiftPlanes, type Kernels, type Planes, type ReceiverWorkspace } from '../kernels.js';
 import { Notches, NOTCH_GROUP } from '../notches.js';
 
 /** Room for the longest search for a header, and the frames that wait behind it. */
