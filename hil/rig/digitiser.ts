@@ -1,7 +1,6 @@
 // The ROACH stand-in's data port: real UDP packets of what the horns hear, paced, with faults on request.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DEFAULT_MAX_GAP } from '../../host/capture/packets/reorder.js';
-import type { LayoutSettings } from '../../host/capture/packets/settings.js';
+import { DEFAULT_MAX_GAP, type LayoutSettings } from '../../host/capture/packets/settings.js';
 import { frameBytes } from '../../host/capture/stream.js';
 import type { Destination } from '../../host/devices/roach/types.js';
 import { PacketBuilder } from '../packets/builder.js';

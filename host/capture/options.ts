@@ -98,7 +98,7 @@ export const PACKET_SETTINGS = {
     flag: ['--port <ports>', "the samples' UDP port in a capture; two for split channels"] },
   streams: { kind: whole(1, 16), key: 'stream.streams',
     flag: ['--streams <n>', 'senders or ports that share the channels (default: 1)'] },
-  streamIds: { kind: list(whole(0, 2 ** 32 - 1)), key: 'stream.streamIds',
+  streamIds: { kind: list(whole(0, 2 ** 32 - 1)), key: 'stream.streamIds', repeatable: true,
     flag: ['--stream-id <ids>', 'the VITA 49 streams to read, in the order of their channels (default: all)'] },
   idleTimeoutS: { kind: positive, key: 'stream.idleTimeoutS',
     flag: ['--idle-timeout <s>', 'end a live source this long after its last packet'] },

@@ -1,8 +1,9 @@
 // The power spectrum of each channel, straight from raw frames. It needs no phase reference.
+import { copyBytes } from '../base/bytes.js';
 import { Layout } from '../base/wasm/layout.js';
-import { LANES, POINT_BYTES, Workspace } from '../dsp/kernels.js';
+import { groupOf, laneOf, LANES, POINT_BYTES, Workspace } from '../dsp/kernels.js';
 import { Periodogram, reservePeriodogram } from '../dsp/periodogram.js';
-import { kindOf, RECIPE_BYTES, writeRecipe } from './packets/loss/recipe.js';
+import { kindOf, RECIPE_BYTES, writeRecipe } from './recipe.js';
 import { frameBytes, type StreamFormat } from './stream.js';
 
 /** The recipe puts every integer at the top of a 32-bit lane. */
@@ -44,19 +45,15 @@ export class InputSpectra {
     const { channels, datatype } = this.format;
     const stride = frameBytes(this.format);
     const secondHalf = datatype.complex ? 2 * datatype.sampleBytes : 0;
-    // Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word.
-    const raw = Buffer.from(space.bytes.buffer, at.raw, size * stride);
     for (const periodogram of periodograms) periodogram.reset();
     for (const segment of segments) {
-      raw.fill(segment);
+      copyBytes(segment, space.bytes, at.raw);
       periodograms.forEach((periodogram, group) => {
         const source = at.raw + group * LANES * datatype.sampleBytes;
         space.kernels.unpackFloats(source, stride, at.recipe, at.frames, size, kindOf(datatype), secondHalf);
         periodogram.add(at.frames, datatype.complex, at.zero);
       });
     }
-    return Array.from({ length: channels }, (_, n) =>
-      periodograms[Math.floor(n / LANES)].spectrum(n % LANES),
-    );
+    return Array.from({ length: channels }, (_, n) => periodograms[groupOf(n)].spectrum(laneOf(n)));
   }
 }

@@ -7,6 +7,7 @@ import {
   expectGain,
   form,
   SMALL,
+  SMALL_CENTRE_HZ,
   smallHorns,
   smallScene,
   smallTones,
@@ -28,10 +29,26 @@ it.each(['cu8', 'cf32_be', 'ru16_be'])('takes %s', async (datatype) => {
   expectGain((await form(scene, SMALL)).beams[0], scene, 5.8);
 });
 
-it('takes an inverted spectrum, and suggests the flag when it is missing', async () => {
-  const scene = smallScene({ inverted: true });
-  expectGain((await form(scene, { ...SMALL, inverted: true })).beams[0], scene, 5.8);
-  expect(await complaintsOf(form(scene, SMALL))).toMatch(/--inverted/);
+const REAL = { datatype: 'ri16_le', sampleRateHz: 16e6, frames: 512_000 };
+
+it.each([
+  ['complex samples', { inverted: true }, SMALL_CENTRE_HZ],
+  ['complex samples that are upright', { inverted: false }, SMALL_CENTRE_HZ],
+  ['real samples', { ...REAL, inverted: true, frequencyHz: 11_768.2e6 }, 11_768.2e6],
+  [
+    'real samples in the second Nyquist zone',
+    { ...REAL, inverted: true, frequencyHz: 11_768.2e6 },
+    11_760.2e6,
+  ],
+  ['real samples that are upright', { ...REAL, inverted: false, frequencyHz: 11_760.2e6 }, 11_768.2e6],
+])('gives advice on --inverted that leads to the full gain, for %s', async (_, truth, frequencyHz) => {
+  const scene = smallScene(truth);
+  const advice = await complaintsOf(form(scene, { ...SMALL, frequencyHz, inverted: !truth.inverted }));
+  const [, without, retuned = frequencyHz] = /try (without )?--inverted(?:, with --frequency (\d+))?/.exec(
+    advice,
+  )!;
+  const { beams } = await form(scene, { ...SMALL, frequencyHz: Number(retuned), inverted: !without });
+  expectGain(beams[0], scene, 5.8);
 });
 
 it('steers a plane array in azimuth and elevation, with the pilot off to one side', async () => {

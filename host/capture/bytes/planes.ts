@@ -8,20 +8,18 @@ export const MAX_HELD_BYTES = 2 ** 28;
 
 export class PlaneReader {
   private readonly interleaver: Interleaver;
-  private readonly starts: number[];
   private held = Buffer.alloc(0);
   private planeBytes = 0;
-  /** Of each plane. */
+  /** How much of each plane has been read. */
   private doneBytes = 0;
 
   /** `width` is the bytes that each plane adds to a frame. */
   constructor(
     private readonly source: ByteSource,
-    planes: number,
+    private readonly planes: number,
     private readonly width: number,
   ) {
-    this.starts = new Array<number>(planes).fill(0);
-    this.interleaver = new Interleaver(this.starts.map(() => width));
+    this.interleaver = new Interleaver(Array<number>(planes).fill(width));
   }
 
   /** Starts on a block of `bytes` bytes. One that is cut short gives nothing, since its last channel is missing. */
@@ -35,7 +33,7 @@ export class PlaneReader {
     }
     if (source.remaining === undefined && this.held.length < bytes) this.held = Buffer.allocUnsafeSlow(bytes);
     const present = source.remaining ?? (await readFully(source, this.held.subarray(0, bytes)));
-    this.planeBytes = present < bytes ? 0 : bytes / this.starts.length;
+    this.planeBytes = present < bytes ? 0 : bytes / this.planes;
     this.doneBytes = 0;
   }
 
@@ -49,13 +47,13 @@ export class PlaneReader {
       if (!(source instanceof FileSource)) this.held.copy(input, 0, at, at + bytes);
       else if (source.readAt(input.subarray(0, bytes), at) < bytes) return 0;
     }
-    if (bytes > 0) interleaver.run(this.starts, bytes / width, into);
+    if (bytes > 0) interleaver.run(bytes / width, into);
     return this.skip(bytes * inputs.length);
   }
 
   /** Passes over whole frames of the block. */
   async skip(bytes: number): Promise<number> {
-    const planes = this.starts.length;
+    const { planes } = this;
     this.doneBytes += bytes / planes;
     const finished = bytes > 0 && this.doneBytes === this.planeBytes;
     if (finished && this.source instanceof FileSource) await this.source.skip(planes * this.planeBytes);

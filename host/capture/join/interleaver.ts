@@ -1,4 +1,5 @@
 // Interleaves a block of each of several sources, in WASM.
+import { copyBytes } from '../../base/bytes.js';
 import { Layout } from '../../base/wasm/layout.js';
 import { compileModule, instantiate } from '../../base/wasm/module.js';
 
@@ -13,8 +14,8 @@ interface Kernels {
 
 export class Interleaver {
   /** Where each source's block goes. */
-  readonly inputs: Uint8Array[];
-  private readonly memory: Uint8Array;
+  readonly inputs: Buffer[];
+  private readonly memory: Buffer;
   private readonly kernels: Kernels;
   /** The outputs of each round of zips, which halves the number of runs and doubles their width. */
   private readonly rounds: number[][] = [];
@@ -37,14 +38,14 @@ export class Interleaver {
     this.leftWidths = left;
     this.output = layout.reserve(frames * this.frameBytes);
     const memory = layout.allocate();
-    this.memory = new Uint8Array(memory.buffer);
+    this.memory = Buffer.from(memory.buffer);
     this.inputs = inputs.map((address, n) => this.memory.subarray(address, address + frames * widths[n]));
     this.kernels = instantiate<Kernels>(compileModule('interleave', 'plain'), memory);
   }
 
-  /** Writes `frames` frames to `into`, starting from frame `starts[n]` of each input. */
-  run(starts: readonly number[], frames: number, into: Uint8Array): void {
-    let runs = this.inputs.map((input, n) => input.byteOffset + starts[n] * this.widths[n]);
+  /** Writes `frames` frames to `into`, from the start of each input or else from its frame `starts[n]`. */
+  run(frames: number, into: Uint8Array, starts?: readonly number[]): void {
+    let runs = this.inputs.map((input, n) => input.byteOffset + (starts?.[n] ?? 0) * this.widths[n]);
     for (const [round, outputs] of this.rounds.entries()) {
       outputs.forEach((out, n) =>
         this.kernels.zip(runs[2 * n], runs[2 * n + 1], out, frames, this.widths[0] << round),
@@ -55,8 +56,6 @@ export class Interleaver {
     for (let n = 0, at = result; runs.length > 1 && n < runs.length; at += this.leftWidths[n++]) {
       this.kernels.scatter(runs[n], at, frames, this.leftWidths[n], this.frameBytes);
     }
-    // Buffer's fill is a plain memcpy; TypedArray.set on shared memory copies word by word.
-    const bytes = frames * this.frameBytes;
-    Buffer.from(into.buffer, into.byteOffset, bytes).fill(this.memory.subarray(result, result + bytes));
+    copyBytes(this.memory.subarray(result, result + frames * this.frameBytes), into);
   }
 }

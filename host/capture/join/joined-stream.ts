@@ -85,9 +85,9 @@ export class JoinedStream implements FileStream {
       if (gap) [lost, reason] = [lost + step, reason ?? gap.gapReason];
       else {
         this.interleaver.run(
-          this.inputs.map(({ used }) => used),
           step,
           into.subarray(frames * size),
+          this.inputs.map(({ used }) => used),
         );
         frames += step;
       }

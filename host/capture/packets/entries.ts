@@ -1,8 +1,18 @@
 // Packets on their way to the reader. Entries are reused, so that a running stream allocates nothing.
-import type { Hole } from './feed.js';
+import type { Heap, Hole } from './feed.js';
 import type { Count } from './layouts/counter.js';
 
 const NOTHING = new Uint8Array(0);
+const CHECKSUM_POINTS = 16;
+const FNV_PRIME = 0x01000193;
+
+function checksumOf(samples: Uint8Array): number {
+  // An odd stride visits every channel, and both halves of wide samples.
+  const stride = Math.floor(samples.length / CHECKSUM_POINTS) | 1;
+  let hash = 0;
+  for (let at = 0; at < samples.length; at += stride) hash = Math.imul(hash ^ samples[at], FNV_PRIME);
+  return hash | 1;
+}
 
 /** A packet's samples, and what comes just before them. */
 export interface Delivery {
@@ -23,7 +33,7 @@ export interface Deliveries {
   shift(): void;
 }
 
-export class Entry implements Count, Delivery {
+export class PacketEntry implements Count, Delivery {
   high = 0;
   low = 0;
   samples: Uint8Array = NOTHING;
@@ -35,8 +45,24 @@ export class Entry implements Count, Delivery {
   checksum = 0;
   /** How many packets had arrived before it. */
   arrival = 0;
-  next: Entry | undefined;
+  next: PacketEntry | undefined;
   private storage: Buffer | undefined;
+
+  /** Takes on a packet, whose samples are only borrowed until `keep`. */
+  hold(count: Count, samples: Uint8Array, heap: Heap | undefined, arrival: number): this {
+    this.high = count.high;
+    this.low = count.low;
+    this.samples = samples;
+    this.packets = heap?.packets ?? 1;
+    this.holes = heap?.holes;
+    this.checksum = checksumOf(samples);
+    this.arrival = arrival;
+    return this;
+  }
+
+  repeats(other: PacketEntry): boolean {
+    return other.low === this.low && other.high === this.high && other.checksum === this.checksum;
+  }
 
   /** Copies the samples, which until now belong to the feed. */
   keep(): void {
@@ -48,30 +74,30 @@ export class Entry implements Count, Delivery {
 /** A first-in, first-out list of entries, with the pool that they come from and return to. */
 export class EntryQueue implements Deliveries {
   length = 0;
-  private first: Entry | undefined;
-  private last: Entry | undefined;
-  private spare: Entry | undefined;
+  private first: PacketEntry | undefined;
+  private last: PacketEntry | undefined;
+  private spare: PacketEntry | undefined;
 
-  obtain(): Entry {
-    const entry = this.spare ?? new Entry();
+  obtain(): PacketEntry {
+    const entry = this.spare ?? new PacketEntry();
     this.spare = entry.next;
     entry.next = undefined;
     return entry;
   }
 
-  recycle(entry: Entry): void {
+  recycle(entry: PacketEntry): void {
     entry.next = this.spare;
     this.spare = entry;
   }
 
-  push(entry: Entry): void {
+  push(entry: PacketEntry): void {
     if (this.last) this.last.next = entry;
     else this.first = entry;
     this.last = entry;
     this.length++;
   }
 
-  head(): Entry | undefined {
+  head(): PacketEntry | undefined {
     return this.first;
   }
 

@@ -5,19 +5,19 @@ export type Hole = [start: number, end: number];
 
 /** What is known of a SPEAD heap, whose samples travel on as one packet. */
 export interface Heap {
-  /** Of its first sample. */
+  /** The index of its first sample. */
   index: number;
-  /** That it came in, and the most payload in one of them. */
+  /** How many packets it came in, and the longest payload among them. */
   packets: number;
   packetBytes: number;
-  /** In order. */
+  /** The frames that did not come, in order. */
   holes?: readonly Hole[];
 }
 
 /** One datagram. A feed reuses this object and its bytes for the next. */
 export class Packet {
   start = 0;
-  /** On the wire. */
+  /** Its length on the wire. */
   length = 0;
   /** How much of it is in `bytes`: less than `length` when a snap length cut it. */
   captured = 0;
@@ -43,6 +43,23 @@ export class Packet {
     const bytes = Buffer.allocUnsafe(captured).fill(captured ? this.view(0, captured) : 0);
     return Object.assign(new Packet(bytes), { length, captured, port, sender, skipped, heap });
   }
+}
+
+/** Enough of a packet to read its header, where its length is not known yet. */
+export type PacketStart = Pick<Packet, 'bytes' | 'start' | 'captured'>;
+
+/** Each packet's value, paired with that of the packet before it from the same sender. */
+export function successivePairs<T>(
+  packets: readonly Packet[],
+  valueOf: (packet: Packet) => T,
+  senderKey: (packet: Packet) => unknown = ({ sender }) => sender,
+): [earlier: T, later: T][] {
+  const latest = new Map<unknown, T>();
+  return packets.flatMap((packet): [T, T][] => {
+    const [previous, value] = [latest.get(senderKey(packet)), valueOf(packet)];
+    latest.set(senderKey(packet), value);
+    return previous === undefined ? [] : [[previous, value]];
+  });
 }
 
 /** A big-endian 32-bit word. Buffer's own method checks its argument, which costs more than the reading. */

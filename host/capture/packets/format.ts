@@ -2,13 +2,11 @@
 import { UsageError } from '../../base/errors.js';
 import { given } from '../../base/settings/table.js';
 import { parseDatatype } from '../datatype.js';
-import { THESIS_STREAM } from '../../array/defaults.js';
+import { DEFAULTS } from '../../array/defaults.js';
 import type { SourceSettings, StreamFormat } from '../stream.js';
 
-const THESIS_SAMPLES = { datatype: THESIS_STREAM.datatype, channels: THESIS_STREAM.channels };
-
 export function formatOf(settings: SourceSettings, streams: number): StreamFormat {
-  const { datatype, channels, sampleRateHz, frequencyHz } = { ...THESIS_SAMPLES, ...given(settings) };
+  const { datatype = DEFAULTS.datatype, channels = DEFAULTS.channels, sampleRateHz, frequencyHz } = settings;
   if (channels % streams !== 0) {
     throw new UsageError(
       `${streams} streams cannot share ${channels} channels equally. Give their total with --channels.`,

@@ -1,27 +1,23 @@
 // Takes packets from one feed, checks each against the layout, and hands it to the reorderer of its stream.
-import { LnbeamError, UsageError, type Warn } from '../../base/errors.js';
+import { LnbeamError, UsageError, type Warn, type WarnOnce, warnOncePerTopic } from '../../base/errors.js';
 import type { SourceSettings } from '../stream.js';
-import { type Hole, Packet, type PacketFeed } from './feed.js';
+import { Packet, type PacketFeed } from './feed.js';
 import { type Count, NUMBERING } from './layouts/counter.js';
 import { readPacketCount } from './layouts/detect.js';
-import { type Flow, flowOf } from './layouts/flows.js';
-import { HeapAssembler } from './layouts/heaps.js';
+import { type Flow, flowOf, type FlowOptions } from './layouts/flows.js';
+import { HeapAssembler, padHeap } from './layouts/heaps.js';
 import { packetLength } from './layouts/layout.js';
 import { type FeedLayout, LayoutProbe } from './layouts/probe.js';
 import { VitaClock } from './layouts/vita-clock.js';
 import { isVitaSignalling, streamIdOf, vitaHeaderBytes } from './layouts/vita49.js';
-import { DEFAULT_MAX_GAP, DEFAULT_WINDOW, Reorderer } from './reorder.js';
-import type { PacketSettings, PacketTally } from './settings.js';
+import { Reorderer } from './reorder.js';
+import { DEFAULT_MAX_GAP, DEFAULT_WINDOW, type PacketSettings, type PacketTally } from './settings.js';
 
 /** Packets between checks of whether the probe has failed. */
 const REVIEW_INTERVAL = 256;
 
-export interface IntakeOptions {
+export interface IntakeOptions extends Pick<FlowOptions, 'streams' | 'channels'> {
   settings: PacketSettings & SourceSettings;
-  /** Streams in this feed. */
-  streams: number;
-  /** In this feed, if the settings say. */
-  channels: number | undefined;
   /** What the feeds of one source have in common. */
   shared: { clock?: VitaClock };
   /** One sample of every channel of one stream. */
@@ -42,16 +38,19 @@ export class Intake {
   private replay: (Packet | 'silence' | 'end')[] = [];
   /** Set until the packets are known not to be SPEAD. */
   private heaps?: HeapAssembler;
+  /** The packets that each stream has had, which stands in for a counter where there is none. */
   private numbers: number[] = [];
   private readonly count: Count = { high: 0, low: 0 };
   private probed = 0;
-  private readonly warned = new Set<string>();
+  private readonly warnOnce: WarnOnce;
+  /** The latest sender, and the one before it. */
   private senders = [0, 0];
 
   constructor(
     readonly feed: PacketFeed,
     private readonly options: IntakeOptions,
   ) {
+    this.warnOnce = warnOncePerTopic(options.warn);
     this.probe = new LayoutProbe({ ...options, feed });
     const window = options.settings.reorderWindow ?? DEFAULT_WINDOW;
     if (this.probe.detector.allows('spead')) this.heaps = new HeapAssembler(feed, { ...options, window });
@@ -101,9 +100,8 @@ export class Intake {
   }
 
   private adopt(detected: FeedLayout, after: ('silence' | 'end')[]): void {
-    const { tally, warn } = this.options;
+    const { settings, shared, tally, warn } = this.options;
     const { layout, flags, flows } = detected;
-    const { settings, shared } = this.options;
     if (layout.protocol === 'vita49') {
       // A live source's format is fixed before its first packet, and the thesis's is never right for these.
       if (this.feed.kind === 'live' && !settings.packetHeader && !(settings.datatype && settings.channels))
@@ -143,7 +141,7 @@ export class Intake {
     const { count, options } = this;
     const vita = layout.protocol === 'vita49';
     if (packet.heap && packet.length < layout.sampleBytes)
-      packet = padded(packet, layout.sampleBytes, options.frameBytes);
+      packet = padHeap(packet, layout.sampleBytes, options.frameBytes);
     const flow = flowOf(packet, flows);
     const sized = packet.length === packetLength(layout);
     if (flow < 0 || (vita && isVitaSignalling(packet))) {
@@ -153,15 +151,16 @@ export class Intake {
     }
     this.numbers[flow] += packet.skipped + Number(sized);
     const whole = sized && packet.captured === packet.length;
-    if (
-      !whole ||
-      !(vita ? vitaHeaderBytes(packet) === layout.headerBytes : readPacketCount(layout, packet, count))
-    ) {
+    const framed = vita
+      ? vitaHeaderBytes(packet) === layout.headerBytes
+      : layout.protocol === 'plain' || packet.heap;
+    if (!whole || !framed) {
       options.tally.malformed += packet.heap?.packets ?? 1;
       return;
     }
     if (!counting) count.low = this.numbers[flow];
     else if (vita) count.low = options.shared.clock!.numberOf(packet, flows[flow]);
+    else readPacketCount(layout, packet, count);
     if (packet.sender !== this.senders[0] && flows.length === 1) this.noteSender(packet.sender);
     this.reorderers[flow].push(count, packet.view(layout.headerBytes, layout.sampleBytes), packet.heap);
   }
@@ -169,7 +168,6 @@ export class Intake {
   private noteOtherFlow(packet: Packet, flows: Flow[]): void {
     const [{ port }, used] = [packet, flows[0].port];
     const { ports, streamIds } = this.options.settings;
-    if (this.warned.has('flow')) return;
     if (flows.some((flow) => flow.port === port && flow.streamId !== undefined)) {
       if (streamIds) return;
       const ids = flows.map(({ streamId }) => streamId).join();
@@ -198,24 +196,4 @@ export class Intake {
     this.senders[1] = this.senders[0];
     this.senders[0] = sender;
   }
-
-  private warnOnce(topic: string, message: string): void {
-    if (!this.warned.has(topic)) this.options.warn(message);
-    this.warned.add(topic);
-  }
-}
-
-/** A short heap, such as the last of a file, made up to the usual length with a hole. */
-function padded(packet: Packet, length: number, frameBytes: number): Packet {
-  const longer = packet.copy();
-  const holes = [
-    ...(packet.heap!.holes ?? []),
-    [Math.floor(packet.length / frameBytes), length / frameBytes] as Hole,
-  ];
-  return Object.assign(longer, {
-    bytes: Buffer.concat([longer.bytes], length),
-    length,
-    captured: length,
-    heap: { ...packet.heap!, holes },
-  });
 }

@@ -2,7 +2,7 @@
 import type { Warn } from '../../base/errors.js';
 import { Interleaver } from '../join/interleaver.js';
 import { type Count, type Counting, countsBetween, packetsBetween } from './layouts/counter.js';
-import type { Deliveries, Delivery, Entry, EntryQueue } from './entries.js';
+import type { Deliveries, Delivery, PacketEntry, EntryQueue } from './entries.js';
 import type { PacketTally } from './settings.js';
 
 /** Packets by which one stream may lead another: 21 ms at the full rate. */
@@ -29,10 +29,8 @@ export class Joiner implements Deliveries {
   /** The streams that have restarted since the last row. */
   private readonly restarted: boolean[];
   private droppedInRow = 0;
-  private readonly heads: Entry[] = [];
+  private readonly heads: PacketEntry[] = [];
   private readonly interleaver: Interleaver;
-  private readonly inputs: Buffer[];
-  private readonly starts: number[];
 
   constructor(
     private queues: readonly EntryQueue[],
@@ -41,10 +39,6 @@ export class Joiner implements Deliveries {
     const bytes = queues.length * options.sampleBytes;
     this.restarted = queues.map(() => false);
     this.interleaver = new Interleaver(queues.map(() => options.frameBytes));
-    this.inputs = this.interleaver.inputs.map(({ buffer, byteOffset, length }) =>
-      Buffer.from(buffer, byteOffset, length),
-    );
-    this.starts = queues.map(() => 0);
     this.row = { samples: Buffer.alloc(bytes), packets: 0, holes: undefined, missing: 0, restart: undefined };
   }
 
@@ -120,7 +114,8 @@ export class Joiner implements Deliveries {
   }
 
   private interleave(): void {
-    const { heads, inputs, row } = this;
+    const { heads, row } = this;
+    const { inputs } = this.interleaver;
     const { sampleBytes, frameBytes } = this.options;
     for (let at = 0; at < sampleBytes; at += inputs[0].length) {
       const bytes = Math.min(inputs[0].length, sampleBytes - at);
@@ -128,7 +123,7 @@ export class Joiner implements Deliveries {
         const { samples } = heads[stream];
         inputs[stream].fill(at === 0 ? samples : samples.subarray(at), 0, bytes);
       }
-      this.interleaver.run(this.starts, bytes / frameBytes, row.samples.subarray(at * heads.length));
+      this.interleaver.run(bytes / frameBytes, row.samples.subarray(at * heads.length));
     }
   }
 

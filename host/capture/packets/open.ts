@@ -1,8 +1,8 @@
 // Opens any source that is made of packets.
 import { UsageError, type Warn } from '../../base/errors.js';
 import type { ByteSource } from '../bytes/byte-source.js';
-import { THESIS_STREAM } from '../../array/defaults.js';
-import { frameBytes, type SourceSettings } from '../stream.js';
+import type { OpenSettings } from '../sources.js';
+import { frameBytes, rateOf } from '../stream.js';
 import { PACKET_SETTINGS } from '../options.js';
 import type { PacketFeed } from './feed.js';
 import { CaptureFeed, RunFeed } from './files/file-feeds.js';
@@ -11,23 +11,15 @@ import { Intake } from './intake.js';
 import { layoutOf, statesFraming } from './layouts/layout.js';
 import { OrderedStream } from './packet-stream.js';
 import { captureFormat } from './files/pcap.js';
-import {
-  emptyTally,
-  type UdpStream,
-  type PacketSettings,
-  type PacketStream,
-  type PacketTally,
-} from './settings.js';
+import { emptyTally, type UdpStream, type PacketStream, type PacketTally } from './settings.js';
 import { runProtocol } from './layouts/run.js';
 import { HEAD_BYTES } from '../formats/sniff.js';
 import { countIfUncounted } from './loss/uncounted.js';
 
-type Settings = SourceSettings & PacketSettings;
-
 const MAGIC_BYTES = 12;
 
-function countStreams(names: number, settings: Settings): number {
-  layoutOf(settings);
+function countStreams(names: number, settings: OpenSettings): number {
+  layoutOf(settings); // Refuses a layout that contradicts itself, before anything is opened.
   const ports = settings.ports?.length ?? 1;
   const streams = settings.streams ?? Math.max(names, ports);
   PACKET_SETTINGS.streams.kind.check(streams, '--streams');
@@ -43,20 +35,24 @@ function countStreams(names: number, settings: Settings): number {
 }
 
 /** Several addresses are streams that share the channels. It resolves once they are bound. */
-export async function openUdp(names: readonly string[], settings: Settings, warn: Warn): Promise<UdpStream> {
+export async function openUdp(
+  names: readonly string[],
+  settings: OpenSettings,
+  warn: Warn,
+): Promise<UdpStream> {
   const streams = countStreams(names.length, settings);
   if (settings.ports) {
     throw new UsageError('--port chooses among the packets of a capture. A live source is udp://HOST:PORT.');
   }
-  const vita = layoutOf({ packetHeader: settings.packetHeader }).protocol === 'vita49';
-  const format = vita
-    ? vitaFormatOf(settings, {}, settings.streamIds?.length ?? streams)
-    : formatOf(settings, streams);
+  const { protocol } = layoutOf(settings);
+  const format =
+    protocol === 'vita49'
+      ? vitaFormatOf(settings, {}, settings.streamIds?.length ?? streams)
+      : formatOf(settings, streams);
   const streamFrameBytes = frameBytes(format) / streams;
-  if (settings.packetBytes && layoutOf(settings).protocol === 'plain')
-    checkWholeFrames(settings.packetBytes, streamFrameBytes);
+  if (settings.packetBytes && protocol === 'plain') checkWholeFrames(settings.packetBytes, streamFrameBytes);
   const tally = emptyTally();
-  const bytesPerS = (frameBytes(format) * (format.sampleRateHz ?? THESIS_STREAM.sampleRateHz)) / names.length;
+  const bytesPerS = (frameBytes(format) * rateOf(format)) / names.length;
   const { UdpFeed } = await import('./udp/udp-feed.js');
   const senders = streams > names.length;
   const feed = await UdpFeed.open(names, { settings, senders, bytesPerS, tally, warn });
@@ -90,7 +86,7 @@ export async function openUdp(names: readonly string[], settings: Settings, warn
 /** Opens captures or runs of packets. Several are streams that share the channels. The stream closes them. */
 export async function openPacketFiles(
   sources: readonly ByteSource[],
-  settings: Settings,
+  settings: OpenSettings,
   warn: Warn,
 ): Promise<PacketStream> {
   const streams = countStreams(sources.length, settings);
@@ -139,10 +135,10 @@ export async function openPacketFiles(
 /** The feed, and for a run of packets the settings that describe it: it has no sizes to learn a layout from. */
 async function feedOf(
   source: ByteSource,
-  settings: Settings,
+  settings: OpenSettings,
   tally: PacketTally,
   warn: Warn,
-): Promise<[PacketFeed, Settings?]> {
+): Promise<[PacketFeed, OpenSettings?]> {
   const kind = captureFormat(await source.peek(MAGIC_BYTES));
   if (kind) return [new CaptureFeed(source, kind, tally, warn)];
   await source.skip(settings.headerBytes ?? 0);

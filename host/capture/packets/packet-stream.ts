@@ -8,8 +8,13 @@ import type { Intake } from './intake.js';
 import { Joiner, MAX_SKEW } from './join.js';
 import { NUMBERING } from './layouts/counter.js';
 import { packetLength } from './layouts/layout.js';
-import { DEFAULT_MAX_GAP } from './reorder.js';
-import { lossReason, type PacketSettings, type PacketStream, type PacketTally } from './settings.js';
+import {
+  DEFAULT_MAX_GAP,
+  lossReason,
+  type PacketSettings,
+  type PacketStream,
+  type PacketTally,
+} from './settings.js';
 
 /** Each stream holds back a few heaps at its start, however long they are. */
 const MIN_SKEW_HEAPS = 8;
@@ -114,7 +119,7 @@ export class OrderedStream implements PacketStream {
           true,
         );
       else {
-        // Buffer's fill is a plain memcpy; TypedArray.set into shared memory is ten times slower when unaligned.
+        // As `copyBytes` does, but without making a new view for each packet.
         target.fill(this.offset === 0 ? samples : samples.subarray(this.offset), filled, filled + count);
         filled += count;
         this.started = true;

@@ -3,13 +3,9 @@
 // A packet near the newest is placed at once. Any other is an outlier, and waits: if the packets after it agree with
 // it, the stream has jumped or restarted; if they carry on as before, it was a stray.
 import { type Count, type Counting, countOf, packetsBetween } from './layouts/counter.js';
-import { type Entry, EntryQueue } from './entries.js';
+import { type PacketEntry, EntryQueue } from './entries.js';
 import type { Heap } from './feed.js';
 import type { PacketTally } from './settings.js';
-
-export const DEFAULT_WINDOW = 128;
-/** 1.3 s at the full rate. */
-export const DEFAULT_MAX_GAP = 2 ** 17;
 
 /** Places remembered: a power of two, past the widest window. */
 const HISTORY = 4096;
@@ -27,8 +23,6 @@ const MAX_UNCONFIRMED_GAP = 1024;
 /** Places by which a counter of all ones may come late and still pass for the packet before a first one of 0. */
 const MAX_WRAPPED_LEAD = 8;
 const ALL_ONES = 0xffffffff;
-const CHECKSUM_POINTS = 16;
-const FNV_PRIME = 0x01000193;
 
 export interface ReorderOptions extends Counting {
   window: number;
@@ -41,23 +35,15 @@ export interface ReorderOptions extends Counting {
   heapPackets?: number;
 }
 
-function checksumOf(samples: Uint8Array): number {
-  // An odd stride visits every channel, and both halves of wide samples.
-  const stride = Math.floor(samples.length / CHECKSUM_POINTS) | 1;
-  let hash = 0;
-  for (let at = 0; at < samples.length; at += stride) hash = Math.imul(hash ^ samples[at], FNV_PRIME);
-  return hash | 1;
-}
-
 export class Reorderer {
   readonly output = new EntryQueue();
   private readonly window: number;
   private readonly near: number;
   private readonly heapPackets: number;
-  private readonly held = new Array<Entry | undefined>(HISTORY).fill(undefined);
+  private readonly held = new Array<PacketEntry | undefined>(HISTORY).fill(undefined);
   /** The checksum of the packet at each place; 0 where none came. */
   private readonly checksums = new Int32Array(HISTORY);
-  private outliers: Entry[] = [];
+  private outliers: PacketEntry[] = [];
   /** How many of the latest arrivals in a row are outliers. */
   private run = 0;
   private arrivals = 0;
@@ -91,16 +77,9 @@ export class Reorderer {
 
   /** Takes a packet. `samples` must stay valid until the output has been emptied. */
   push(count: Count, samples: Uint8Array, heap?: Heap): void {
-    const entry = this.output.obtain();
-    entry.high = count.high;
-    entry.low = count.low;
-    entry.samples = samples;
-    entry.packets = heap?.packets ?? 1;
-    entry.holes = heap?.holes;
-    entry.checksum = checksumOf(samples);
-    entry.arrival = this.arrivals++;
+    const entry = this.output.obtain().hold(count, samples, heap, this.arrivals++);
     if (this.options.copyAll || this.placeOf(entry) !== this.next) entry.keep();
-    this.sort(entry);
+    this.admit(entry);
     if (this.outliers.length === 0) return;
     this.followOutliers(this.anchored ? CONFIRMATIONS : CONFIRMATIONS - 1);
     while (this.outliers.length > 0 && this.arrivals - this.outliers[0].arrival > OUTLIER_WAIT_PACKETS)
@@ -133,12 +112,13 @@ export class Reorderer {
     return this.anchored ? this.referencePlace + packetsBetween(this.reference, count, this.options) : NaN;
   }
 
-  private isAhead(entry: Entry, maxGap: number): boolean {
+  private isAhead(entry: PacketEntry, maxGap: number): boolean {
     const gap = this.placeOf(entry) - this.highest - 1;
     return gap >= 0 && gap <= maxGap;
   }
 
-  private sort(entry: Entry): void {
+  /** Puts a packet in its place, drops it as a duplicate, or keeps it as an outlier. */
+  private admit(entry: PacketEntry): void {
     const place = this.placeOf(entry);
     const behind = this.highest - place;
     if (behind < 0 && -behind <= Math.min(this.near, this.options.maxGap + 1)) {
@@ -163,15 +143,13 @@ export class Reorderer {
         return this.put(entry, place);
       }
     }
-    const repeats = (other: Entry): boolean =>
-      other.low === entry.low && other.high === entry.high && other.checksum === entry.checksum;
-    if (this.outliers.some(repeats)) return this.drop(entry, 'duplicate');
+    if (this.outliers.some((other) => other.repeats(entry))) return this.drop(entry, 'duplicate');
     entry.keep();
     this.outliers.push(entry);
     this.run++;
   }
 
-  private wrapsBeforeStart(entry: Entry, behind: number): boolean {
+  private wrapsBeforeStart(entry: PacketEntry, behind: number): boolean {
     const allOnes = entry.high === ALL_ONES && entry.low === ALL_ONES;
     const leads =
       Number.isNaN(this.firstDelivered) && this.checksums[(this.highest - behind - 1) & HISTORY_MASK] === 0;
@@ -196,7 +174,7 @@ export class Reorderer {
     this.referencePlace = place;
   }
 
-  private put(entry: Entry, place: number): void {
+  private put(entry: PacketEntry, place: number): void {
     this.held[place & HISTORY_MASK] = entry;
     this.checksums[place & HISTORY_MASK] = entry.checksum;
     this.lastPlaced = place;
@@ -213,7 +191,7 @@ export class Reorderer {
     }
   }
 
-  private deliver(entry: Entry, place: number): void {
+  private deliver(entry: PacketEntry, place: number): void {
     const starts = Number.isNaN(this.lastDelivered);
     entry.missing = starts ? this.missingAtStart(entry) : place - this.lastDelivered - 1;
     entry.restart = this.restart;
@@ -225,7 +203,7 @@ export class Reorderer {
     this.output.push(entry);
   }
 
-  private missingAtStart(entry: Entry): number {
+  private missingAtStart(entry: PacketEntry): number {
     const { first, maxGap } = this.options;
     if (first === undefined || this.restart) return 0;
     const missing = packetsBetween(countOf(first), entry, this.options);
@@ -236,7 +214,7 @@ export class Reorderer {
   private followOutliers(confirmations: number): boolean {
     if (this.run < confirmations) return false;
     const latest = this.outliers.slice(-confirmations);
-    const fromNewest = (entry: Entry): number =>
+    const fromNewest = (entry: PacketEntry): number =>
       packetsBetween(latest[confirmations - 1], entry, this.options);
     const lowest = latest.reduce((low, entry) => (fromNewest(entry) < fromNewest(low) ? entry : low));
     const together = latest.every((entry) => Math.abs(fromNewest(entry)) <= this.near);
@@ -257,7 +235,7 @@ export class Reorderer {
   }
 
   /** Classifies a packet that could not be placed, from the history of places. */
-  private classify(entry: Entry): 'late' | 'repeat' | 'foreign' {
+  private classify(entry: PacketEntry): 'late' | 'repeat' | 'foreign' {
     const place = this.placeOf(entry);
     if (!(place <= this.highest && place > this.highest - HISTORY)) return 'foreign';
     const checksum = this.checksums[place & HISTORY_MASK];
@@ -265,14 +243,14 @@ export class Reorderer {
     return checksum === entry.checksum ? 'repeat' : 'foreign';
   }
 
-  private jumpTo(entry: Entry): void {
+  private jumpTo(entry: PacketEntry): void {
     const place = this.placeOf(entry);
     this.advance(place - 1, entry);
     this.refer(place, entry);
     this.retryOutliers();
   }
 
-  private startAt(entry: Entry): void {
+  private startAt(entry: PacketEntry): void {
     if (this.anchored) {
       const jump = packetsBetween(this.reference, entry, this.options);
       const way = Number.isNaN(jump)
@@ -296,7 +274,7 @@ export class Reorderer {
     const { outliers } = this;
     this.outliers = [];
     this.run = 0;
-    for (const entry of outliers) this.sort(entry);
+    for (const entry of outliers) this.admit(entry);
   }
 
   private dropOldestOutlier(): void {
@@ -306,7 +284,7 @@ export class Reorderer {
     this.drop(entry, reasons[this.classify(entry)]);
   }
 
-  private drop(entry: Entry, reason: 'duplicate' | 'malformed' | 'late'): void {
+  private drop(entry: PacketEntry, reason: 'duplicate' | 'malformed' | 'late'): void {
     this.tally[reason] += entry.packets;
     this.output.recycle(entry);
   }

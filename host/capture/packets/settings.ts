@@ -1,6 +1,10 @@
 // What a user may say about a source made of packets, and what such a source adds to a stream.
 import type { LiveStream, PacketCounts, SampleStream } from '../stream.js';
 
+/** The defaults of `reorderWindow` and `maxGapPackets`. The gap is 1.3 s at the thesis's rate. */
+export const DEFAULT_WINDOW = 128;
+export const DEFAULT_MAX_GAP = 2 ** 17;
+
 /** What the counter counts, or else how far it moves from one packet to the next. */
 export type CounterUnit = 'packet' | 'sample' | 'byte' | number;
 
@@ -70,7 +74,7 @@ export interface PacketStream extends SampleStream {
 
 export interface UdpStream extends LiveStream {
   readonly packets: PacketTally;
-  /** As bound, one for each address. */
+  /** The ports that were bound, one for each address. */
   readonly ports: readonly number[];
 }
 

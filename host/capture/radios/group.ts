@@ -3,12 +3,11 @@
 // A radio that is away gives silence for as long as the others have run. So the rest go on, and it comes back
 // within a few buffers of its old lag, which the aligner then finds exactly. Read as one stream, the channels are
 // interleaved as they came; a recording of that holds all that the aligner would have seen.
-import { DEFAULTS } from '../../array/defaults.js';
 import type { LnbeamError, Warn } from '../../base/errors.js';
 import { clamp } from '../../dsp/statistics.js';
 import { fillSilence } from '../datatype.js';
 import { Interleaver } from '../join/interleaver.js';
-import type { ReadResult, SampleStream, StreamFormat } from '../stream.js';
+import { rateOf, type ReadResult, type SampleStream, type StreamFormat } from '../stream.js';
 import { ChannelQueue } from './channel-queue.js';
 import { RadioReceiver, TICK_S } from './receiver.js';
 import type { RadioSettings } from './settings.js';
@@ -76,7 +75,7 @@ export class RadioGroup extends RadioReceiver {
     openRadio: (group: RadioGroup, channel: RadioChannel, index: number) => Radio,
   ) {
     super(names, settings, warn);
-    this.rateHz = format.sampleRateHz ?? DEFAULTS.sampleRateHz;
+    this.rateHz = rateOf(format);
     const bytesPerS = this.rateHz * format.datatype.sampleBytes;
     const wanted =
       settings.queueBytes === undefined ? QUEUE.durationS * bytesPerS : settings.queueBytes / names.length;
@@ -227,11 +226,7 @@ export class RadioGroup extends RadioReceiver {
       if (typeof nexts[index] === 'number') this.take(channel, block);
       else fillSilence(block, format.datatype);
     });
-    interleaver.run(
-      channels.map(() => 0),
-      frames,
-      into,
-    );
+    interleaver.run(frames, into);
     return { kind: 'samples', frames };
   }
 }

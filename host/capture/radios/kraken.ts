@@ -1,4 +1,5 @@
 // The client of a KrakenSDR's IQ server. It asks for one frame at a time, and keeps only the aligned data frames.
+import { copyBytes } from '../../base/bytes.js';
 import { LnbeamError, type Warn } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
 import { type Endpoint, parseServerAddress } from '../address.js';
@@ -244,11 +245,9 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
     );
     interleaver.inputs.forEach((input, channel) => {
       const start = (channel * frame.samples + frame.used) * size;
-      Buffer.from(input.buffer, input.byteOffset, frames * size).fill(
-        frame.payload.subarray(start, start + frames * size),
-      );
+      copyBytes(frame.payload.subarray(start, start + frames * size), input);
     });
-    interleaver.run(Array<number>(channels).fill(0), frames, into);
+    interleaver.run(frames, into);
     frame.used += frames;
     return { kind: 'samples', frames };
   }

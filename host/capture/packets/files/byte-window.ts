@@ -19,7 +19,7 @@ export class ByteWindow {
     return this.end - this.start;
   }
 
-  /** Of `start`, in the source. */
+  /** Where `start` is in the source. */
   get position(): number {
     return this.origin + this.start;
   }

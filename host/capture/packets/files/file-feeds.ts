@@ -1,5 +1,5 @@
 // Packets from a file or a pipe: in a capture, or one after another with nothing between them.
-import { LnbeamError, type Warn } from '../../../base/errors.js';
+import { LnbeamError, type Warn, warnOncePerTopic } from '../../../base/errors.js';
 import type { ByteSource } from '../../bytes/byte-source.js';
 import { ByteWindow } from './byte-window.js';
 import { type FeedEvent, Packet, type PacketFeed } from '../feed.js';
@@ -37,7 +37,7 @@ export class CaptureFeed extends FileFeed implements PacketFeed {
   private readonly decoder = new UdpDecoder();
   private readonly frame: LinkFrame = { linkType: 0, start: 0, end: 0 };
   private frames = 0;
-  private warnedOfLink = false;
+  private readonly warnOnce = warnOncePerTopic(this.warn);
 
   constructor(source: ByteSource, format: 'pcap' | 'pcapng', tally: PacketTally, warn: Warn) {
     super(source, tally, warn);
@@ -55,9 +55,9 @@ export class CaptureFeed extends FileFeed implements PacketFeed {
       const decoded = this.decoder.decode(window.bytes, frame);
       if (decoded instanceof Packet) return decoded;
       if (decoded === 'other') this.tally.other++;
-      if (!this.warnedOfLink && !knowsLink(frame.linkType)) {
-        this.warnedOfLink = true;
-        this.warn(
+      if (!knowsLink(frame.linkType)) {
+        this.warnOnce(
+          'link',
           `${this.name} holds frames of link type ${frame.linkType}, which cannot be read and are left out.`,
         );
       }

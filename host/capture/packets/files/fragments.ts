@@ -16,10 +16,8 @@ export interface Fragment {
   last: boolean;
 }
 
-interface Pending {
-  source: number;
-  destination: number;
-  id: number;
+interface Pending extends Pick<Fragment, 'source' | 'destination' | 'id'> {
+  /** The count of fragments when its first came. */
   born: number;
   /** Known once the last fragment has come. */
   length: number;

@@ -29,7 +29,7 @@ const UDP = { protocol: 17, bytes: 8, destination: 2, length: 4 };
 export const knowsLink = (linkType: number): boolean => LINKS.has(linkType);
 
 /** `part`: a fragment of a datagram that is not whole yet. */
-export type Decoded = Packet | 'part' | 'other';
+type Decoded = Packet | 'part' | 'other';
 
 export class UdpDecoder {
   readonly fragments = new Reassembler();

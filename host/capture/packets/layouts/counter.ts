@@ -1,4 +1,5 @@
 // Packet counters of up to 64 bits, kept exactly and without a BigInt for each packet.
+import type { PacketStart } from '../feed.js';
 import type { CounterUnit } from '../settings.js';
 
 const WORD = 2 ** 32;
@@ -6,6 +7,8 @@ const WORD_BYTES = 4;
 /** A step need not be whole, as with time stamps. This much of one is put down to rounding. */
 const STEP_TOLERANCE = 1e-3;
 const MIN_INEXACT_STEP = 1e5;
+/** Read in the wrong place or byte order, a counter steps by a power of 256 that is at least this. */
+export const MAX_COUNTER_STEP = 2 ** 24;
 
 export interface Counter {
   offset: number;
@@ -23,10 +26,17 @@ export interface Count {
   low: number;
 }
 
+export const counterAt = (
+  offset: number,
+  bytes: number,
+  bigEndian: boolean,
+  unit: CounterUnit = 'packet',
+): Counter => ({ offset, bytes, modulus: 256 ** bytes, bigEndian, unit });
+
 export const countOf = (value: number): Count => ({ high: Math.floor(value / WORD), low: value % WORD });
 
-/** Reads the counter of the packet that starts at `start`. */
-export function readCount(counter: Counter, bytes: Uint8Array, start: number, into: Count): void {
+/** Reads a packet's counter. A running stream passes `into`, so that nothing is allocated. */
+export function readCount(counter: Counter, { bytes, start }: PacketStart, into = countOf(0)): Count {
   const stride = counter.bigEndian ? 1 : -1;
   let at = start + counter.offset + (counter.bigEndian ? 0 : counter.bytes - 1);
   let high = 0;
@@ -37,6 +47,7 @@ export function readCount(counter: Counter, bytes: Uint8Array, start: number, in
   }
   into.high = high;
   into.low = low;
+  return into;
 }
 
 const wrap = (value: number, modulus: number): number => value - modulus * Math.round(value / modulus);

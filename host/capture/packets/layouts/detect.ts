@@ -1,7 +1,17 @@
 // Tells from a few packets of one size which layout they have.
-import type { Packet } from '../feed.js';
+import { mode } from '../../../dsp/statistics.js';
+import { type Packet, successivePairs } from '../feed.js';
 import type { LayoutSettings } from '../settings.js';
-import { type Count, type Counting, countsBetween, NUMBERING, packetsBetween, readCount } from './counter.js';
+import {
+  type Count,
+  type Counting,
+  countOf,
+  countsBetween,
+  MAX_COUNTER_STEP,
+  NUMBERING,
+  packetsBetween,
+  readCount,
+} from './counter.js';
 import { counterStep, DEFAULT_SAMPLE_BYTES, layoutOf, type PacketLayout, statesFraming } from './layout.js';
 import { SPEAD_INDEX_BYTES, speadHeaderBytes } from './spead.js';
 import { isDifi, VITA_FLAG, VITA_WORD_BYTES, vitaHeaderBytes } from './vita49.js';
@@ -12,7 +22,8 @@ const MIN_DETECTED_SAMPLE_BYTES = 512;
 const MIN_DETECTED_STEP = 16;
 /** Neighbours in arrival are at most this many packets apart, if the field is a counter at all. */
 const MAX_HOP = 4096;
-const WORD_BYTES = 8;
+/** The length of both the header and the trailer in the one preset that has a trailer. */
+const GUPPI_WORD_BYTES = 8;
 
 /** A layout that packets were found to have. */
 export interface LayoutFit {
@@ -27,15 +38,12 @@ export interface LayoutFit {
 
 const isPowerOfTwo = (value: number): boolean => Number.isInteger(Math.log2(value));
 
-/** Reads the counter of a plain packet or a heap. False when the packet is not of the layout's protocol. */
-export function readPacketCount(layout: PacketLayout, packet: Packet, into: Count): boolean {
-  if (layout.protocol === 'spead') {
-    into.high = 0;
-    into.low = packet.heap?.index ?? NaN;
-    return packet.heap !== undefined;
-  }
-  if (layout.counter) readCount(layout.counter, packet.bytes, packet.start, into);
-  return true;
+/** Reads the counter of a plain packet, or the sample index of a heap. */
+export function readPacketCount({ counter }: PacketLayout, packet: Packet, into = countOf(0)): Count {
+  if (!packet.heap) return counter ? readCount(counter, packet, into) : into;
+  into.high = 0;
+  into.low = packet.heap.index;
+  return into;
 }
 
 export class LayoutDetector {
@@ -75,7 +83,7 @@ export class LayoutDetector {
       if (!layout.counter) return { layout, flags };
       const guessedTrailer = !this.stated && layout.trailerBytes > 0;
       const fit = this.withCounting(layout, flags, packets);
-      if (fit && !(guessedTrailer && !endsInTrailer(packets, WORD_BYTES, WORD_BYTES))) return fit;
+      if (fit && !(guessedTrailer && !endsInTrailer(packets, GUPPI_WORD_BYTES, GUPPI_WORD_BYTES))) return fit;
     }
     return undefined;
   }
@@ -107,13 +115,13 @@ export class LayoutDetector {
     const preset = layoutOf({ packetHeader: 'spead', counterUnit, counterFirst });
     const counter = { ...preset.counter!, modulus: 256 ** SPEAD_INDEX_BYTES };
     const layout = { ...preset, counter, headerBytes: 0, sampleBytes: heaps[0].length };
-    const packetBytes = modeOf(heaps.map(({ heap }) => heap!.packetBytes));
+    const packetBytes = mode(heaps.map(({ heap }) => heap!.packetBytes));
     const fit = this.withCounting(layout, this.flagsOf('spead', packetBytes), heaps);
     return fit && { ...fit, heapPackets: Math.max(1, Math.ceil(layout.sampleBytes / packetBytes)) };
   }
 
   private fitVita(packets: readonly Packet[]): LayoutFit | undefined {
-    const headerBytes = modeOf(packets.map(vitaHeaderBytes));
+    const headerBytes = mode(packets.map(vitaHeaderBytes));
     const flagged =
       packets.filter(({ bytes, start }) => bytes[start] & VITA_FLAG.trailer).length > packets.length / 2;
     const rest = packets[0].length - headerBytes;
@@ -158,16 +166,7 @@ export class LayoutDetector {
   /** How the layout's counter moves in these packets, or undefined when it does not count. */
   private countingOf(layout: PacketLayout, packets: readonly Packet[]): Counting | undefined {
     const modulus = layout.counter?.modulus ?? 0;
-    const pairs: [Count, Count][] = [];
-    const latest = new Map<number, Count>();
-    for (const packet of packets) {
-      const count = { high: 0, low: 0 };
-      if (!readPacketCount(layout, packet, count)) continue;
-      const previous = latest.get(packet.sender);
-      if (previous) pairs.push([previous, count]);
-      latest.set(packet.sender, count);
-    }
-    if (latest.size === 0) return undefined;
+    const pairs = successivePairs(packets, (packet) => readPacketCount(layout, packet));
     const steps = pairs.map(([from, to]) => countsBetween(from, to, modulus)).filter((step) => step !== 0);
     const usual = { modulus, step: counterStep(layout, this.frameBytes) };
     // One packet proves nothing, so it passes only where it is what was asked for.
@@ -175,24 +174,17 @@ export class LayoutDetector {
       const asked = this.stated || layout.sampleBytes === DEFAULT_SAMPLE_BYTES || layout.protocol !== 'plain';
       return asked && pairs.length <= 1 ? usual : undefined;
     }
-    const commonest = modeOf(steps.filter((step) => step > 0));
+    const commonest = mode(steps.filter((step) => step > 0));
     const steady =
       steps.filter((step) => Math.abs(step - commonest) <= 1).length >= Math.max(2, steps.length / 3);
     const free = this.settings.counterUnit === undefined && !steps.includes(usual.step);
-    // Read in the wrong byte order, a counter steps by a huge power of 256.
-    const likely = steady && commonest >= MIN_DETECTED_STEP && commonest < 2 ** 24;
+    const likely = steady && commonest >= MIN_DETECTED_STEP && commonest < MAX_COUNTER_STEP;
     const counting = free && likely ? { modulus, step: commonest } : usual;
     const hops = pairs.map(([from, to]) => Math.abs(packetsBetween(from, to, counting)));
     const counts = hops.filter((hop) => hop >= 1 && hop <= MAX_HOP).length >= steps.length / 2;
     const moves = steps.length >= pairs.length / 8;
     return counts && moves ? counting : undefined;
   }
-}
-
-export function modeOf(values: readonly number[]): number {
-  const counts = new Map<number, number>();
-  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
-  return [...counts].sort((a, b) => b[1] - a[1] || a[0] - b[0])[0]?.[0] ?? NaN;
 }
 
 /**

@@ -14,9 +14,9 @@ export interface Flow {
 export interface FlowOptions {
   feed: Pick<PacketFeed, 'name' | 'kind'>;
   settings: PacketSettings;
-  /** That this one feed carries, by the settings. Stream IDs may show more. */
+  /** The streams in this feed, by the settings. Stream IDs may show more. */
   streams: number;
-  /** That this one feed carries, if the settings say. */
+  /** The channels in this feed, if the settings say. */
   channels: number | undefined;
 }
 

@@ -1,7 +1,7 @@
 // Where the samples and the counter lie in a packet. Nothing here knows of sockets or files.
 import { UsageError } from '../../../base/errors.js';
-import type { Counter } from './counter.js';
-import type { CounterUnit, LayoutSettings } from '../settings.js';
+import { type Counter, counterAt } from './counter.js';
+import type { LayoutSettings } from '../settings.js';
 
 export const DEFAULT_SAMPLE_BYTES = 8192;
 /** The most that one UDP datagram carries. */
@@ -18,17 +18,10 @@ export interface PacketLayout {
 
 type Preset = Omit<PacketLayout, 'sampleBytes'>;
 
-const field = (offset: number, bytes: number, bigEndian: boolean, unit: CounterUnit = 'packet'): Counter => ({
-  offset,
-  bytes,
-  modulus: 256 ** bytes,
-  bigEndian,
-  unit,
-});
 const bare = (headerBytes: number): Preset => ({ protocol: 'plain', headerBytes, trailerBytes: 0 });
 const counted = (bytes: number, bigEndian: boolean): Preset => ({
   ...bare(bytes),
-  counter: field(0, bytes, bigEndian),
+  counter: counterAt(0, bytes, bigEndian),
 });
 
 /** A header with every field. A real stream's packets give their own, and `VitaClock` numbers them. */
@@ -36,7 +29,7 @@ const VITA_49: Preset = {
   protocol: 'vita49',
   headerBytes: 28,
   trailerBytes: 0,
-  counter: { ...field(20, 8, true), modulus: 1e12 },
+  counter: { ...counterAt(20, 8, true), modulus: 1e12 },
 };
 
 const PRESETS: Record<string, Preset> = {
@@ -47,7 +40,7 @@ const PRESETS: Record<string, Preset> = {
   u32le: counted(4, false),
   guppi: { ...counted(8, true), trailerBytes: 8 },
   // Five items, the sample index last. A real stream's packets give their own length and order.
-  spead: { protocol: 'spead', headerBytes: 48, trailerBytes: 0, counter: field(42, 6, true, 'sample') },
+  spead: { protocol: 'spead', headerBytes: 48, trailerBytes: 0, counter: counterAt(42, 6, true, 'sample') },
   vita49: VITA_49,
   difi: VITA_49,
 };
@@ -83,7 +76,7 @@ function counterOf(settings: LayoutSettings, preset?: Counter): Counter | undefi
       'These packets have no counter to describe. Add --counter-bytes or --packet-header u64be.',
     );
   }
-  const base = counterBytes === undefined && preset ? preset : field(0, counterBytes ?? 8, true);
+  const base = counterBytes === undefined && preset ? preset : counterAt(0, counterBytes ?? 8, true);
   return {
     ...base,
     offset: counterOffset ?? preset?.offset ?? 0,

@@ -1,8 +1,9 @@
 // Watches the start of a feed, to find the samples among its traffic and to learn their layout.
+import { mode } from '../../../dsp/statistics.js';
 import type { SourceSettings } from '../../stream.js';
 import type { Packet } from '../feed.js';
 import type { PacketTally } from '../settings.js';
-import { LayoutDetector, type LayoutFit, modeOf } from './detect.js';
+import { LayoutDetector, type LayoutFit } from './detect.js';
 import { findFlows, type Flow, type FlowOptions } from './flows.js';
 import { suggestFlags } from './suggest.js';
 import { difiContext, isVitaSignalling } from './vita49.js';
@@ -23,7 +24,7 @@ const MIN_SAMPLE_PACKET_BYTES = 256;
 const MIN_SAMPLE_PACKETS = 8;
 
 /** The packets of one length for one port. */
-interface PacketClass {
+interface PacketKind {
   port: number;
   length: number;
   count: number;
@@ -48,7 +49,7 @@ export class LayoutProbe {
   /** How many packets were not kept, for each port; signalling is under no port. */
   readonly passed = new Map<number | undefined, number>();
   private backlogBytes = 0;
-  private readonly kinds = new Map<string, PacketClass>();
+  private readonly kinds = new Map<string, PacketKind>();
   readonly detector: LayoutDetector;
 
   constructor(private readonly options: FlowOptions & { frameBytes: number }) {
@@ -121,7 +122,7 @@ export class LayoutProbe {
       return `${seen}, and no samples for port ${this.options.settings.ports.join(' or ')}. Try --port ${port}.`;
     }
     if (heads[0].heap) {
-      const step = modeOf(heads.slice(1).map(({ heap }, n) => heap!.index - heads[n].heap!.index));
+      const step = mode(heads.slice(1).map(({ heap }, n) => heap!.index - heads[n].heap!.index));
       const remedy = step > 0 ? `Try --counter-unit ${step}` : 'Check the sender';
       return `${name} has SPEAD heaps whose sample index does not count their samples. ${remedy}.`;
     }
@@ -132,15 +133,15 @@ export class LayoutProbe {
   }
 
   /** The kind that holds the most bytes, on a port that was asked for if any is large enough. */
-  private likeliest(): PacketClass | undefined {
-    const weight = ({ port, length, count }: PacketClass): number =>
+  private likeliest(): PacketKind | undefined {
+    const weight = ({ port, length, count }: PacketKind): number =>
       count *
       length *
       (this.options.settings.ports?.includes(port) && length >= JUMBO_BYTES ? MAX_JUMBO_MISFITS : 1);
     return [...this.kinds.values()].sort((a, b) => weight(b) - weight(a))[0];
   }
 
-  private kindOf(packet: Packet): PacketClass {
+  private kindOf(packet: Packet): PacketKind {
     const { port, length, captured } = packet;
     const key = `${port} ${length}`;
     if (this.kinds.size >= MAX_KINDS && !this.kinds.has(key)) {
@@ -160,7 +161,7 @@ export class LayoutProbe {
     return kind;
   }
 
-  private findFlows(fit: LayoutFit, kind: PacketClass, final: boolean): FeedLayout | undefined {
+  private findFlows(fit: LayoutFit, kind: PacketKind, final: boolean): FeedLayout | undefined {
     const alike = this.backlog.filter((packet) => packet.length === kind.length);
     const flows = findFlows(alike, kind.port, fit.layout.protocol === 'vita49', this.options, final);
     return flows && { ...fit, flows };

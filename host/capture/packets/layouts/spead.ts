@@ -1,6 +1,6 @@
 // SPEAD packets: a header of 64-bit item pointers in any order, then a piece of a heap's payload.
 // A pointer is an "immediate" bit, an ID, and 40 or 48 bits that hold the item's value or its place in the heap.
-import { type Packet, wordAt } from '../feed.js';
+import { type PacketStart, wordAt } from '../feed.js';
 
 /** That of SPEAD-64-48: the magic, the version, the bytes of an ID and of a value, and two reserved bytes. */
 export const SPEAD_MAGIC = [0x53, 0x04, 0x02, 0x06, 0x00, 0x00];
@@ -19,11 +19,7 @@ export const SPEAD_ID = {
 export const SPEAD_INDEX_BYTES = 5;
 
 /** The length of the SPEAD header at `start`, or 0 when there is none that is whole. */
-export function speadHeaderBytes({
-  bytes,
-  start,
-  captured,
-}: Pick<Packet, 'bytes' | 'start' | 'captured'>): number {
+export function speadHeaderBytes({ bytes, start, captured }: PacketStart): number {
   if (captured < SPEAD_ITEM_BYTES || bytes[start] !== SPEAD_MAGIC[0] || bytes[start + 1] !== SPEAD_MAGIC[1])
     return 0;
   const valueBytes = bytes[start + 3];
@@ -49,7 +45,7 @@ export class SpeadHeader {
   addressed: AddressedItem[] = [];
 
   /** False unless the packet has the items that every SPEAD packet needs. */
-  read(packet: Pick<Packet, 'bytes' | 'start' | 'captured'>): boolean {
+  read(packet: PacketStart): boolean {
     this.bytes = speadHeaderBytes(packet);
     if (this.bytes === 0) return false;
     const { bytes, start } = packet;

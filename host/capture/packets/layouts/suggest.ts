@@ -1,17 +1,16 @@
 // Works out flags for packets that fit no layout, from their first and last bytes. It offers only a counter that counts.
 import { flagOf, given } from '../../../base/settings/table.js';
+import { mode } from '../../../dsp/statistics.js';
 import { PACKET_SETTINGS } from '../../options.js';
-import type { Packet } from '../feed.js';
+import { type Packet, successivePairs } from '../feed.js';
 import type { CounterUnit, LayoutSettings } from '../settings.js';
-import { type Count, countsBetween, readCount } from './counter.js';
-import { modeOf, PLAIN_PRESETS } from './detect.js';
+import { counterAt, countsBetween, MAX_COUNTER_STEP, readCount } from './counter.js';
+import { PLAIN_PRESETS } from './detect.js';
 import { layoutOf } from './layout.js';
 import { speadHeaderBytes } from './spead.js';
 import { isDifi, VITA_WORD_BYTES, vitaHeaderBytes } from './vita49.js';
 
 const WORD_BYTES = 4;
-/** Read in the wrong place or order, a counter steps by a huge power of 256. */
-const MAX_STEP = 2 ** 24;
 
 interface FoundCounter {
   counterOffset: number;
@@ -22,15 +21,10 @@ interface FoundCounter {
 
 /** The step by which a field moves between most packets of each sender; NaN when it has none. */
 function stepOf(heads: readonly Packet[], offset: number, bytes: number, bigEndian: boolean): number {
-  const modulus = 256 ** bytes;
-  const latest = new Map<number, Count>();
-  const steps = heads.flatMap((packet) => {
-    const [count, previous] = [{ high: 0, low: 0 }, latest.get(packet.sender)];
-    readCount({ offset, bytes, bigEndian, modulus, unit: 'packet' }, packet.bytes, packet.start, count);
-    latest.set(packet.sender, count);
-    return previous ? [countsBetween(previous, count, modulus)] : [];
-  });
-  const step = modeOf(steps);
+  const counter = counterAt(offset, bytes, bigEndian);
+  const pairs = successivePairs(heads, (packet) => readCount(counter, packet));
+  const steps = pairs.map(([from, to]) => countsBetween(from, to, counter.modulus));
+  const step = mode(steps);
   return steps.filter((one) => one === step).length > Math.max(1, steps.length / 2) ? step : NaN;
 }
 
@@ -64,7 +58,7 @@ function findCounter(
     ) {
       for (const counterOrder of ['be', 'le'] as const) {
         const step = stepOf(heads, counterOffset, counterBytes, counterOrder === 'be');
-        if (step > 0 && step < Math.min(MAX_STEP, 256 ** counterBytes / 64))
+        if (step > 0 && step < Math.min(MAX_COUNTER_STEP, 256 ** counterBytes / 64))
           found.push({ counterOffset, counterBytes, counterOrder, step });
       }
     }
@@ -80,15 +74,7 @@ const textOf = (settings: LayoutSettings): string =>
 
 /** The shortest flags that give `wanted` when they are added to those that the user gave. */
 function shortestFlags(wanted: LayoutSettings, settings: LayoutSettings): string {
-  const {
-    packetBytes,
-    packetHeaderBytes,
-    packetTrailerBytes,
-    counterUnit,
-    counterOffset,
-    counterBytes,
-    counterOrder,
-  } = wanted;
+  const { packetBytes, packetHeaderBytes, packetTrailerBytes, counterUnit, ...counter } = wanted;
   const unit = counterUnit === 'packet' ? undefined : counterUnit;
   const trailer = packetTrailerBytes || undefined;
   const plain = {
@@ -99,7 +85,7 @@ function shortestFlags(wanted: LayoutSettings, settings: LayoutSettings): string
   const forms: LayoutSettings[] = [
     ...PLAIN_PRESETS.map((packetHeader) => ({ packetHeader, packetBytes, counterUnit: unit })),
     plain,
-    { ...plain, counterOffset, counterBytes, counterOrder, counterUnit: unit },
+    { ...plain, ...counter, counterUnit: unit },
   ];
   const meaning = (added: LayoutSettings): string | undefined => {
     try {

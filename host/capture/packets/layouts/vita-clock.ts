@@ -1,7 +1,7 @@
 // Numbers VITA 49 packets. Their own count is exact but has only four bits; their time stamps run on, but jitter.
 // So the time says roughly how many packets have passed, and the count says exactly.
 import { mean, median } from '../../../dsp/statistics.js';
-import { type Packet, wordAt } from '../feed.js';
+import { type Packet, successivePairs, wordAt } from '../feed.js';
 import { streamIdOf, vitaHeaderBytes } from './vita49.js';
 
 const COUNTS = 16;
@@ -49,9 +49,9 @@ function byCount(from: Stamp, to: Stamp, estimate = COUNTS / 2 - MAX_BEHIND - 0.
 }
 
 export class VitaClock {
-  /** From one packet to the next, in the stamps' units; NaN when there are no stamps. */
+  /** The time from one packet to the next, in the stamps' units; NaN when there are no stamps. */
   private readonly period: number;
-  /** Of nine steps in ten, in packets. */
+  /** The error that nine steps in ten stay within, as a share of the period. */
   private readonly jitter: number;
   private readonly previous = new Map<object, Stamp>();
   private first?: Stamp;
@@ -62,13 +62,8 @@ export class VitaClock {
     packets: readonly Packet[],
     private readonly rateHz = NaN,
   ) {
-    const pairs: [Stamp, Stamp][] = [];
-    const last = new Map<string, Stamp>();
-    for (const packet of packets.filter(vitaHeaderBytes)) {
-      const [key, stamp] = [`${packet.port} ${packet.sender} ${streamIdOf(packet)}`, stampOf(packet)];
-      if (last.has(key)) pairs.push([last.get(key)!, stamp]);
-      last.set(key, stamp);
-    }
+    const streamOf = (packet: Packet): string => `${packet.port} ${packet.sender} ${streamIdOf(packet)}`;
+    const pairs = successivePairs(packets.filter(vitaHeaderBytes), stampOf, streamOf);
     const neighbours = pairs.filter(([from, to]) => byCount(from, to) === 1);
     const steps = (neighbours.length > pairs.length / 4 ? neighbours : pairs)
       .map(([from, to]) => this.ticksBetween(from, to))

@@ -1,6 +1,6 @@
 // VITA 49 packets, and DIFI, its profile for satellite ground stations: data packets, and context that describes them.
 import type { SourceSettings } from '../../stream.js';
-import { type Packet, wordAt } from '../feed.js';
+import { type Packet, type PacketStart, wordAt } from '../feed.js';
 
 /** The organisation that a DIFI packet's class names, where it does so, and the kinds of packet. */
 export const DIFI = { oui: 0x6a621e, ouiOffset: 8, dataType: 1, contextType: 4 };
@@ -10,20 +10,18 @@ export const VITA_WORD_BYTES = 4;
 /** Other traffic may start as a context packet does, by chance. Packets of samples are longer than this. */
 const MAX_CONTEXT_BYTES = 256;
 
-type Bytes = Pick<Packet, 'bytes' | 'start' | 'captured'>;
-
 const CONTEXT = { bytes: 108, frequencyOffset: 52, rateOffset: 76, formatOffset: 100, bitsMask: 0x3f };
 /** Frequencies are 64-bit numbers with 20 bits after the point. */
 const HZ = 2 ** 20;
 
-export const isDifi = ({ bytes, start, captured }: Bytes): boolean =>
+export const isDifi = ({ bytes, start, captured }: PacketStart): boolean =>
   captured >= DIFI.ouiOffset + 4 && wordAt(bytes, start + DIFI.ouiOffset) === DIFI.oui;
 
 /** The length that the first word gives, if this is VITA 49. */
-export const vitaLength = ({ bytes, start, captured }: Bytes): number =>
+export const vitaLength = ({ bytes, start, captured }: PacketStart): number =>
   captured >= VITA_WORD_BYTES ? VITA_WORD_BYTES * ((bytes[start + 2] << 8) | bytes[start + 3]) : 0;
 
-const typeOf = ({ bytes, start }: Bytes): number => bytes[start] >> 4;
+const typeOf = ({ bytes, start }: PacketStart): number => bytes[start] >> 4;
 
 /** The length of a data packet's header, or 0 when it is not one. */
 export function vitaHeaderBytes(packet: Packet): number {

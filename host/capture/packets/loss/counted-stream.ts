@@ -1,5 +1,6 @@
 // A stream of packets that have no counter, with the gaps that the pilot shows put in.
-import type { Warn } from '../../../base/errors.js';
+import { copyBytes } from '../../../base/bytes.js';
+import { type Warn, type WarnOnce, warnOncePerTopic } from '../../../base/errors.js';
 import { frameBytes, type ReadResult, type SampleStream, type StreamFormat } from '../../stream.js';
 import { lossReason, type PacketSettings, type PacketTally } from '../settings.js';
 import { LossDetector, SEARCH_PACKETS } from './loss-detector.js';
@@ -49,7 +50,7 @@ export class CountedStream {
   private discarding = false;
   /** Frames delivered so far, gaps included. */
   private frames = 0;
-  private readonly warned = new Set<string>();
+  private readonly warnOfTopic: WarnOnce;
 
   constructor(
     private readonly source: Pick<SampleStream, 'read'>,
@@ -57,6 +58,7 @@ export class CountedStream {
     private readonly options: CountOptions,
   ) {
     this.tentative = options.tentative;
+    this.warnOfTopic = warnOncePerTopic(options.warn);
     this.detector = new LossDetector(format, options.packetFrames, options.settings);
     this.frameBytes = frameBytes(format);
     this.packetBytes = options.packetFrames * this.frameBytes;
@@ -155,10 +157,7 @@ export class CountedStream {
 
   private deliver(into: Uint8Array): ReadResult {
     const frames = Math.floor(Math.min(into.length, this.cleared - this.start) / this.frameBytes);
-    const bytes = frames * this.frameBytes;
-    Buffer.from(into.buffer, into.byteOffset, bytes).fill(
-      this.detector.buffer.subarray(this.start, (this.start += bytes)),
-    );
+    copyBytes(this.detector.buffer.subarray(this.start, (this.start += frames * this.frameBytes)), into);
     return { kind: 'samples', frames };
   }
 
@@ -233,7 +232,7 @@ export class CountedStream {
     this.pending = { kind: 'break', reason: 'an unknown number of packets lost' };
   }
 
-  /** Of the packet being checked. */
+  /** The index of the first frame of the packet that is being checked. */
   private get position(): number {
     return this.frames + (this.cleared - this.start) / this.frameBytes;
   }
@@ -264,8 +263,6 @@ export class CountedStream {
   }
 
   private warnOnce(topic: string, message: string): void {
-    if (this.tentative || this.warned.has(topic)) return;
-    this.warned.add(topic);
-    this.options.warn(message);
+    if (!this.tentative) this.warnOfTopic(topic, message);
   }
 }

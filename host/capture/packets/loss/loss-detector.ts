@@ -1,6 +1,5 @@
 // Decides for each packet, from the pilot in every channel, whether it follows on from the one before.
 import { wrapRad } from '../../../dsp/statistics.js';
-import { Layout } from '../../../base/wasm/layout.js';
 import { frameBytes, type StreamFormat } from '../../stream.js';
 import type { PacketSettings } from '../settings.js';
 import { PilotMeter, HalfPhases } from './pilot-meter.js';
@@ -23,7 +22,7 @@ const REMEMBERED_PACKETS = 128;
 const ONWARD = { packets: 32, confidence: 0.05 };
 
 /** `repeat`: a recent packet again. `torn`: the pilot jumped inside the packet before. */
-export type Continuity = LossEstimate | 'follows' | 'repeat' | 'torn';
+type Continuity = LossEstimate | 'follows' | 'repeat' | 'torn';
 
 export class LossDetector {
   /** Room for the packets of one search. Offsets below are into this. */
@@ -32,7 +31,7 @@ export class LossDetector {
   private readonly meter: PilotMeter;
   private readonly finder: ToneFinder;
   private readonly trackers: PhaseStepTracker[];
-  /** Of the latest packet. */
+  /** Each channel's phases in the latest packet. */
   private readonly readings: HalfPhases[];
   /** A sum of each recent packet's phases, which only a repeat of it matches. */
   private readonly checksums = new Float64Array(REMEMBERED_PACKETS).fill(NaN);
@@ -47,15 +46,10 @@ export class LossDetector {
   private invalidRun = Infinity;
 
   constructor(format: StreamFormat, packetFrames: number, settings: PacketSettings) {
-    const layout = new Layout();
     this.packetBytes = packetFrames * frameBytes(format);
-    const address = layout.reserve(SEARCH_PACKETS * this.packetBytes);
-    this.meter = new PilotMeter(format, packetFrames, layout);
-    this.finder = new ToneFinder(format, packetFrames, settings, layout);
-    const memory = layout.allocate();
-    this.meter.bind(memory);
-    this.finder.bind(memory);
-    this.buffer = Buffer.from(memory.buffer, address, SEARCH_PACKETS * this.packetBytes);
+    this.meter = new PilotMeter(format, packetFrames, SEARCH_PACKETS * this.packetBytes);
+    this.finder = new ToneFinder(format, packetFrames, settings);
+    this.buffer = this.meter.buffer;
     this.trackers = Array.from(
       { length: format.channels },
       () => new PhaseStepTracker(packetFrames, this.meter.halfFrames),
@@ -89,15 +83,14 @@ export class LossDetector {
   searchForPilot(offset: number, packets: number): boolean {
     if (packets < MIN_SEARCH_PACKETS) return false;
     const { meter, trackers } = this;
-    const address = this.buffer.byteOffset + offset;
     const found = this.finder
-      .find(address, packets)
+      .find(this.buffer.subarray(offset), packets)
       .flatMap((tone, channel) =>
         tone === undefined || trackers[channel].following ? [] : [{ tone, channel }],
       );
     for (const { channel, tone } of found) meter.tune(channel, tone);
     const series = Array.from({ length: found.length > 0 ? packets : 0 }, () => this.newReadings());
-    series.forEach((readings, packet) => meter.read(address + packet * this.packetBytes, readings));
+    series.forEach((readings, packet) => meter.read(offset + packet * this.packetBytes, readings));
     for (const { channel, tone } of found)
       trackers[channel].learn(
         tone,
@@ -124,7 +117,7 @@ export class LossDetector {
     this.untilSearch--;
     if (!this.hasPilot) return 'follows';
     const { trackers, readings } = this;
-    this.meter.read(this.buffer.byteOffset + offset, readings);
+    this.meter.read(offset, readings);
     let following = 0;
     let valid = 0;
     let present = 0;
@@ -167,7 +160,7 @@ export class LossDetector {
     let inOrder = this.readings;
     return Array.from({ length: packets }, (_, packet) => {
       const readings = this.newReadings();
-      this.meter.read(this.buffer.byteOffset + offset + packet * this.packetBytes, readings);
+      this.meter.read(offset + packet * this.packetBytes, readings);
       if (isOnward(compare(inOrder, readings, 0))) {
         inOrder = readings;
         return undefined;

@@ -60,11 +60,11 @@ export class PhaseStepTracker implements PhaseJump {
   private radPerFrame = 0;
   private stepVariance = 0;
   private level = 0;
-  /** Of the level, as a share of it. Thermal noise gives a phase the same variance. */
+  /** The variance of the level, as a share of its square. Thermal noise gives a phase the same variance. */
   private levelVariance = 0;
   /** The recent mean of the steps' errors. */
   private lagRad = 0;
-  /** Of the step that `radPerFrame` predicts. */
+  /** The variance of the step that `radPerFrame` predicts. */
   private frequencyVariance = 0;
   private steps = 0;
   private frequencySteps = 0;

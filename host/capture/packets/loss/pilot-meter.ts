@@ -1,11 +1,11 @@
 // Reads a tone's phase and level in each half of a packet, in every channel.
 import { LANES, POINT_BYTES, POINT_FLOATS, WORD_BYTES } from '../../../dsp/kernels.js';
-import type { Layout } from '../../../base/wasm/layout.js';
+import { Layout } from '../../../base/wasm/layout.js';
 import { compileModule, instantiate } from '../../../base/wasm/module.js';
 import { frameBytes, type StreamFormat } from '../../stream.js';
-import { kindOf, RECIPE_BYTES, writeRecipe } from './recipe.js';
+import { kindOf, RECIPE_BYTES, writeRecipe } from '../../recipe.js';
 
-interface Kernels {
+interface PacketKernels {
   correlateHalves(
     source: number,
     stride: number,
@@ -26,32 +26,34 @@ export class HalfPhases {
 }
 
 export class PilotMeter {
+  /** Room for the packets to be measured, in the kernels' memory. */
+  readonly buffer: Buffer;
   readonly halfFrames: number;
   private readonly numbersPerSample: number;
-  private readonly groups: number;
   private readonly recipe: number;
   private readonly taps: number;
   private readonly sums: number;
-  private kernels!: Kernels;
-  private floats!: Float32Array;
+  private readonly kernels: PacketKernels;
+  private readonly floats: Float32Array;
 
   constructor(
     private readonly format: StreamFormat,
     packetFrames: number,
-    layout: Layout,
+    bufferBytes: number,
   ) {
+    const layout = new Layout();
+    const packets = layout.reserve(bufferBytes);
     this.halfFrames = Math.floor(packetFrames / 2);
     this.numbersPerSample = format.datatype.complex ? 2 : 1;
-    this.groups = Math.ceil((format.channels * this.numbersPerSample) / LANES);
+    const groups = Math.ceil((format.channels * this.numbersPerSample) / LANES);
     this.recipe = layout.reserve(RECIPE_BYTES);
-    this.taps = layout.reserve(this.groups * this.halfFrames * POINT_BYTES);
+    this.taps = layout.reserve(groups * this.halfFrames * POINT_BYTES);
     this.sums = layout.reserve(2 * POINT_BYTES);
-  }
-
-  bind(memory: WebAssembly.Memory): void {
-    this.kernels = instantiate<Kernels>(compileModule('packets'), memory);
+    const memory = layout.allocate();
+    this.buffer = Buffer.from(memory.buffer, packets, bufferBytes);
+    this.kernels = instantiate<PacketKernels>(compileModule('packets'), memory);
     this.floats = new Float32Array(memory.buffer);
-    writeRecipe(new Uint8Array(memory.buffer, this.recipe, RECIPE_BYTES), this.format.datatype);
+    writeRecipe(new Uint8Array(memory.buffer, this.recipe, RECIPE_BYTES), format.datatype);
   }
 
   /** A parabolic window keeps other signals out, and costs 0.8 dB. */
@@ -70,13 +72,13 @@ export class PilotMeter {
     }
   }
 
-  /** Measures the packet at `address`. */
-  read(address: number, readings: readonly HalfPhases[]): void {
+  /** Measures the packet that starts `offset` bytes into `buffer`. */
+  read(offset: number, readings: readonly HalfPhases[]): void {
     const { format, halfFrames, numbersPerSample, sums } = this;
     for (let channel = 0; channel < format.channels; channel++) {
       const number = channel * numbersPerSample;
       if (number % LANES === 0) {
-        const source = address + number * format.datatype.componentBytes;
+        const source = this.buffer.byteOffset + offset + number * format.datatype.componentBytes;
         const taps = this.taps + (number / LANES) * halfFrames * POINT_BYTES;
         const kind = kindOf(format.datatype);
         this.kernels.correlateHalves(source, frameBytes(format), this.recipe, taps, halfFrames, sums, kind);

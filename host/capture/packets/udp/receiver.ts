@@ -14,7 +14,7 @@ import { descriptorOf } from './descriptor.js';
 import { senderOf } from '../feed.js';
 import { type RingMemory, RingWriter } from './ring.js';
 
-export interface ReceiverOptions {
+export interface UdpReceiverOptions {
   addresses: Endpoint[];
   memory: RingMemory;
   direct: boolean;
@@ -46,7 +46,7 @@ const PREPARED_S = 0.3;
 const NICENESS = -10;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
-const options = workerData as ReceiverOptions;
+const options = workerData as UdpReceiverOptions;
 const ring = new RingWriter(options.memory);
 const sockets: Socket[] = [];
 const sleeper = new Int32Array(new SharedArrayBuffer(4));

@@ -3,10 +3,10 @@
 // Packets lie in slots, and a ring of entries says which slot comes next. The writer reuses the slot that was freed
 // last. So while the reader keeps up, a few slots do all the work and stay in the processor's cache (which makes a
 // read three times cheaper), and the rest wait for a hold-up.
+import { CACHE_LINE_BYTES } from '../../../base/wasm/layout.js';
 import { RESUME_SHARE } from '../../shed.js';
 import { Packet } from '../feed.js';
 
-const CACHE_LINE_BYTES = 64;
 const PAGE_BYTES = 4096;
 /** 32-bit words that both threads use; the two that move with every packet have cache lines of their own. */
 const WORD = { head: 0, tail: 16, signal: 32, ended: 33, count: 48 };
@@ -38,7 +38,7 @@ export function allocateRing(queueBytes: number, packetBytes: number): RingMemor
   return { control: new SharedArrayBuffer(controlBytes), data, slots, slotBytes };
 }
 
-class Ring {
+class PacketRing {
   readonly data: Buffer;
   readonly slotBytes: number;
   protected readonly words: Int32Array;
@@ -66,7 +66,7 @@ class Ring {
   }
 }
 
-export class RingWriter extends Ring {
+export class RingWriter extends PacketRing {
   private readonly free: Int32Array;
   private freeCount: number;
   private readonly spareSlot: number;
@@ -178,7 +178,7 @@ const { waitAsync } = Atomics as unknown as {
   waitAsync(words: Int32Array, index: number, value: number): { value: Promise<string> | string };
 };
 
-export class RingReader extends Ring {
+export class RingReader extends PacketRing {
   private readonly packet: SlotPacket;
   private tail = 0;
   private seenSignal = 0;

@@ -6,7 +6,7 @@ import { builtFile } from '../../../base/package-files.js';
 import { formatEndpoint, parseUdpAddress } from '../../address.js';
 import { type FeedEvent, Packet, type PacketFeed } from '../feed.js';
 import { layoutOf, packetLength } from '../layouts/layout.js';
-import type { ReceiverOptions, ReceiverReport } from './receiver.js';
+import type { UdpReceiverOptions, ReceiverReport } from './receiver.js';
 import { allocateRing, RingReader } from './ring.js';
 import { DEFAULT_QUEUE_BYTES } from '../../shed.js';
 import type { PacketSettings, PacketTally } from '../settings.js';
@@ -71,7 +71,7 @@ export class UdpFeed implements PacketFeed {
     const addresses = names.map(parseUdpAddress);
     const stated = packetLength(layoutOf(settings)) + HEADER_ROOM_BYTES;
     const memory = allocateRing(queueBytes, settings.packetBytes ? stated : Math.max(stated, JUMBO_BYTES));
-    const workerData: ReceiverOptions = {
+    const workerData: UdpReceiverOptions = {
       addresses,
       memory,
       direct: settings.receiver !== 'dgram',

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkOptions } from '../../../../host/base/settings/table.js';
+import { checkOptions, flagOf, rowsOf } from '../../../../host/base/settings/table.js';
 import { PACKET_SETTINGS } from '../../../../host/capture/options.js';
 import { openBytes } from '../../../../host/capture/bytes/byte-source.js';
 import { openPacketFiles } from '../../../../host/capture/packets/open.js';
@@ -52,6 +52,15 @@ export async function readPaths(paths: string[], settings: Settings = {}, chunkB
   );
   return { ...(await drain(stream, chunkBytes)), packets: stream.packets, format: stream.format, warnings };
 }
+
+/** The packet settings that the flags in a message stand for. */
+export const settingsIn = (message: string): Settings =>
+  Object.fromEntries(
+    [...message.matchAll(/(--[a-z-]+) ([\w,]*\w)/g)].map(([, flag, text]) => {
+      const [name, { kind }] = rowsOf(PACKET_SETTINGS).find(([, setting]) => flagOf(setting) === flag)!;
+      return [name, kind.parse(text, flag)];
+    }),
+  );
 
 /** Returns a function that reads bytes as packet files. Call it at the top level. */
 export function fileReader() {

@@ -6,7 +6,7 @@ import { checkOptions } from '../../../../../host/base/settings/table.js';
 import { PACKET_SETTINGS } from '../../../../../host/capture/options.js';
 import { layoutOf, packetLength } from '../../../../../host/capture/packets/layouts/layout.js';
 import { LnbeamError, UsageError } from '../../../../../host/base/errors.js';
-import { fileReader, noise, packetsOf, type Settings, without } from '../support.js';
+import { fileReader, noise, packetsOf, type Settings, settingsIn, without } from '../support.js';
 
 const readFile = fileReader();
 const BYTES = 1024;
@@ -194,10 +194,22 @@ describe('channels split over streams', () => {
     expect(packets).toMatchObject({ received: 80, lost: 3, discarded: 1 });
   });
 
-  it('points out a second port that was not asked for', async () => {
-    const wire = split(2, 2).flatMap((packets, stream) =>
-      packets.map((payload) => ({ payload, port: 7000 + stream })),
+  it.each<[string, (stream: number) => object]>([
+    ['--port 7000,7001', (stream) => ({ port: 7000 + stream })],
+    ['--streams 2', (stream) => ({ sender: 2 + stream })],
+  ])('suggests %s for a second stream that was not asked for, and is right', async (flags, address) => {
+    const streams = split(2, 2);
+    const file = captureOf(
+      streams[0].flatMap((_, i) =>
+        streams.map((packets, stream) => ({ payload: packets[i], ...address(stream) })),
+      ),
     );
-    expect((await readFile(captureOf(wire), LAYOUT)).warnings.join()).toContain('--port 7000,7001');
+    expect((await readFile(file, LAYOUT)).warnings.join()).toContain(flags);
+    const { bytes, warnings } = await readFile(file, { ...LAYOUT, ...settingsIn(flags) });
+    expect([bytes.equals(samples.subarray(0, bytes.length)), bytes.length, warnings]).toEqual([
+      true,
+      streams[0].length * 960,
+      [],
+    ]);
   });
 });

@@ -2,20 +2,10 @@
 import { describe, expect, it } from 'vitest';
 import { PacketBuilder } from '../../../../../hil/packets/builder.js';
 import { captureOf } from '../../../../../hil/packets/pcap-writer.js';
-import { flagOf, rowsOf } from '../../../../../host/base/settings/table.js';
-import { PACKET_SETTINGS } from '../../../../../host/capture/options.js';
-import { fileReader, noise, type Settings, without } from '../support.js';
+import { fileReader, noise, type Settings, settingsIn, without } from '../support.js';
 
 const readFile = fileReader();
 const BASE: Settings = { datatype: 'ri8', channels: 4, pilot: 'none' };
-
-const settingsIn = (message: string): Settings =>
-  Object.fromEntries(
-    [...message.matchAll(/(--[a-z-]+) ([\w,]*\w)/g)].map(([, flag, text]) => {
-      const [name, { kind }] = rowsOf(PACKET_SETTINGS).find(([, setting]) => flagOf(setting) === flag)!;
-      return [name, kind.parse(text, flag)];
-    }),
-  );
 
 describe.each<Settings>([
   { packetHeader: 'u64be', packetBytes: 1464 },

@@ -1,6 +1,6 @@
-// Tells the kernels how to turn four raw numbers into floats.
-import { VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
-import type { Datatype } from '../../datatype.js';
+// A recipe tells the kernels how to turn four raw numbers into floats: which bytes go where, and which signs to flip.
+import { VECTOR_BYTES, WORD_BYTES } from '../dsp/kernels.js';
+import type { Datatype } from './datatype.js';
 
 export const RECIPE_BYTES = 64;
 
