@@ -18,7 +18,7 @@ export type CarrierService = Service & { streamId: number | null };
 export interface CarrierDecoderOptions {
   format: OutputFormat;
   /** `frequencyHz` is on the sky. */
-  hints: Omit<CarrierHints, 'offsetHz'> & { frequencyHz?: number };
+  hints: Omit<CarrierHints, 'offsetHz' | 'passband'> & { frequencyHz?: number };
   /** A live source cannot wait for `ready`, so what the decoder or a sink has no room for is dropped. */
   live: boolean;
   /** Keep what is decoded in memory until `release`, for a carrier that may turn out to be another's double. */
@@ -147,7 +147,11 @@ export class CarrierDecoder {
     const { frequencyHz, ...hints } = this.options.hints;
     return new ThreadedDecoder({
       sampleRateHz: format.sampleRateHz,
-      hints: { ...hints, offsetHz: frequencyHz === undefined ? undefined : frequencyHz - format.frequencyHz },
+      hints: {
+        ...hints,
+        offsetHz: frequencyHz === undefined ? undefined : frequencyHz - format.frequencyHz,
+        passband: { widthHz: format.band.highHz - format.band.lowHz, edgeHz: format.resolutionHz },
+      },
       live,
       onPackets: (packets, id) => this.take({ id, generic: false }, packets),
       onGenericFrames: (frames, id) => this.take({ id, generic: true }, frames),

@@ -2,7 +2,7 @@
 // timing, and a line in the fourth power of its symbols gives its exact frequency.
 import { dbToPower } from '../base/units.js';
 import { sum } from '../dsp/statistics.js';
-import { candidatesIn, FLAT_TOP, spectralSnr, type TuningCandidate } from './candidates.js';
+import { candidatesIn, FLAT_TOP, spectralSnr, type TuningCandidate, unmasked } from './candidates.js';
 import { BLOCK_SAMPLES, ReceiverFrontEnd, type Tuning } from './front-end.js';
 import { at, copyFloats, type Kernels, type Planes, type ReceiverWorkspace } from './kernels.js';
 import { MAX_TONES, Notches } from './notches.js';
@@ -67,8 +67,8 @@ export class Acquisition {
   private readonly outputs: Planes;
   private readonly spectra: PlanarSpectra;
   private readonly result: Float32Array;
-  /** Of the samples that `candidates` last looked at. */
-  private spectrum: Float64Array = new Float64Array(SPECTRUM_BINS);
+  /** Of the samples that `candidates` last looked at. Few carriers need it, so it is worked out when asked for. */
+  private spectrum = (): Float64Array => new Float64Array(SPECTRUM_BINS);
 
   /** `samples` holds re, im pairs, and can be read up to the end of the last block begun. */
   constructor(
@@ -85,8 +85,9 @@ export class Acquisition {
 
   /** The carriers in the first `count` samples that agree with the hints, likeliest first. */
   candidates(count: number, sampleRateHz: number, hints: CarrierHints): TuningCandidate[] {
-    this.spectrum = this.spectra.powerSpectrum(this.samples, count);
-    return candidatesIn(this.spectrum, sampleRateHz, hints);
+    const spectrum = this.spectra.powerSpectrum(this.samples, count);
+    this.spectrum = () => unmasked(spectrum, sampleRateHz, hints);
+    return candidatesIn(spectrum, sampleRateHz, hints);
   }
 
   /** Measures a candidate in the first `count` samples; undefined if it has no symbol clock. */
@@ -106,7 +107,8 @@ export class Acquisition {
     const offsetTurns = this.findCarrier(symbols);
     const turns = offsetTurns ?? 0;
     tuning.turnsPerSample += turns / tuning.samplesPerSymbol;
-    const clear = snr > CLEAR_SNR || (snr > CLEAR_APSK_SNR && spectralSnr(this.spectrum, tuning) > CLEAR_SNR);
+    const clear =
+      snr > CLEAR_SNR || (snr > CLEAR_APSK_SNR && spectralSnr(this.spectrum(), tuning) > CLEAR_SNR);
     return {
       tuning,
       qpsk: offsetTurns !== undefined,

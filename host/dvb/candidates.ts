@@ -1,5 +1,6 @@
 // The carriers that are worth measuring, from a power spectrum and the hints.
 import { median } from '../dsp/statistics.js';
+import { maskOf } from '../engine/plan/band-plan.js';
 import { detectCarriers, type Outline } from './carrier-detection.js';
 import { MAX_SAMPLES_PER_SYMBOL, type Tuning } from './front-end.js';
 import { SPECTRUM_BINS } from './planar-spectra.js';
@@ -15,6 +16,8 @@ const WIDTH_TOLERANCE = 1.5;
 export const FLAT_TOP = 0.3;
 /** The noise is read in steps of this width, at these distances from a carrier's centre, in symbol rates. */
 const BESIDE_CARRIER = { width: 0.04, distances: [0.58, 0.62, 0.66] };
+/** Further down a mask's edge, the window's leakage from higher bins would count. */
+const LEAST_MASK_GAIN = 0.1;
 
 /** A carrier worth trying. */
 export interface TuningCandidate extends Tuning {
@@ -65,6 +68,20 @@ export function candidatesIn(
       ({ samplesPerSymbol: n }) =>
         n >= MIN_SAMPLES_PER_SYMBOL && n <= MAX_SAMPLES_PER_SYMBOL * (1 - RATE_TOLERANCE.width),
     );
+}
+
+/** The spectrum as it was before a beam's mask. Where that left too little to tell, it is infinite: no floor. */
+export function unmasked(
+  spectrum: Float64Array,
+  sampleRateHz: number,
+  { passband }: CarrierHints,
+): Float64Array {
+  if (!passband) return spectrum;
+  const mask = maskOf(passband);
+  return spectrum.map((power, bin) => {
+    const gain = mask((bin / SPECTRUM_BINS - 0.5) * sampleRateHz);
+    return gain < LEAST_MASK_GAIN ? Infinity : power / gain ** 2;
+  });
 }
 
 /** Es/N0 from the height of the carrier's top over the lowest floor beside it. */

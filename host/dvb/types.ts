@@ -25,6 +25,8 @@ export interface CarrierHints {
   codeRate?: AnyCodeRate;
   /** The number of DVB-S2's scrambling sequence. Sequence 0 is always tried too. */
   goldCode?: number;
+  /** If the samples are a beam: the width that is flat about 0 Hz, and that of the roll-off on each side of it. */
+  passband?: { widthHz: number; edgeHz: number };
 }
 
 export interface ReceiverOptions {

@@ -116,7 +116,10 @@ export function planBand(request: BandRequest): BandPlan {
 }
 
 /** The mask's gain at a distance from the band's centre. */
-export function maskOf({ widthHz, edgeHz }: BandPlan): (offsetHz: number) => number {
+export function maskOf({
+  widthHz,
+  edgeHz,
+}: Pick<BandPlan, 'widthHz' | 'edgeHz'>): (offsetHz: number) => number {
   const area = [0];
   for (let step = 0; step < EDGE_STEPS; step++)
     area.push(area[step] + kaiser((2 * step + 1) / EDGE_STEPS - 1, EDGE_BETA));
