@@ -13,7 +13,7 @@ import { pilotOf } from '../targets/pilot.js';
 import { resolveSettings, type Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { Pass } from './pass.js';
-import { Roster } from './roster.js';
+import { Receptions } from './receptions.js';
 import { CarrierSearch } from './search.js';
 import { joined, type HeldStretch, StretchReader, untilAborted } from './stretches.js';
 import type { DownloadOptions, DownloadResult } from './types.js';
@@ -57,7 +57,7 @@ function nothingFound({ result }: Scanned): string {
 }
 
 class Download {
-  private readonly roster: Roster;
+  private readonly roster: Receptions;
   private readonly search: CarrierSearch;
   private readonly start: number;
   private passes: Pass[] = [];
@@ -72,7 +72,7 @@ class Download {
     settings: ArraySettings,
     private readonly options: DownloadOptions,
   ) {
-    this.roster = new Roster(options);
+    this.roster = new Receptions(options);
     this.search = new CarrierSearch(source, settings, options);
     this.start = reader.position;
   }

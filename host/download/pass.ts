@@ -13,7 +13,7 @@ import type { Target } from '../targets/types.js';
 import { CarrierBeams, PAUSE_S } from './carrier-beams.js';
 import { Baseline } from './change.js';
 import { type CarrierCandidate, Reception } from './reception.js';
-import type { Roster } from './roster.js';
+import type { Receptions } from './receptions.js';
 import { usesSky } from './identity.js';
 import { sourcesOf } from '../targets/detection/find.js';
 import { formatFrom, type HeldStretch, type StretchReader } from './stretches.js';
@@ -34,7 +34,7 @@ const PAUSE_SHARE = 0.9;
 export interface PassPlan {
   source: SampleStream;
   reader: StretchReader;
-  roster: Roster;
+  roster: Receptions;
   scanned: Scanned;
   candidates: readonly CarrierCandidate[];
   /** What the source has already given, from where the pass starts. */

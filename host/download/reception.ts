@@ -10,6 +10,7 @@ import { CarrierDecoder } from './decoder.js';
 import { FileSink, streamPath } from './sinks.js';
 import type { DownloadedTarget, DownloadOptions } from './types.js';
 import { nameOf, verdictOn } from './verdict.js';
+import type { RosterEntry } from './roster.js';
 
 /** A carrier that a later scan finds this much stronger was on for only part of the first. */
 const FULLER_DB = 1;
@@ -38,13 +39,12 @@ export interface ReceptionPlan {
   heldBytes: number;
 }
 
-export class Reception implements CarrierCandidate {
+export class Reception implements CarrierCandidate, RosterEntry {
   target: Target;
   standing: Standing;
   /** Its place among the result's targets. Until it has one, it writes nothing. */
   index?: number;
   dropped = false;
-  /** Where its beam has followed it to. */
   direction?: Direction;
   readonly decoder: CarrierDecoder;
   private path?: string;
@@ -83,13 +83,17 @@ export class Reception implements CarrierCandidate {
     );
   }
 
+  get isBlind(): boolean {
+    return this.standing === 'blind';
+  }
+
   get hasDecoded(): boolean {
     return hasDecoded(this.decoder.status());
   }
 
   /** Takes the figures of a later scan, if that saw more of the carrier. `keepsAngle` if its angles are its own. */
   confirm(target: Target, keepsAngle: boolean): void {
-    if (this.standing === 'blind') return;
+    if (this.isBlind) return;
     const { angleDeg, elevationDeg, aliases, powerDb } = this.target;
     if (this.index === undefined || target.powerDb > powerDb + FULLER_DB)
       this.target = { ...target, ...(keepsAngle && { angleDeg, elevationDeg, aliases }) };
@@ -139,7 +143,7 @@ export class Reception implements CarrierCandidate {
     const { offsetHz, constellation, droppedStretches, ...figures } = status;
     const state = verdictOn(status, target, sinr, this.wholeRun.longest / format.sampleRateHz);
     const files = decoder.streams.map(({ sink }) => sink.destination);
-    const isSure = state === 'decoded' || this.standing === 'blind';
+    const isSure = state === 'decoded' || this.isBlind;
     // A lone horn's scan may have had no floor to measure against, and the MER is never above the SNR.
     const snrDb = Math.max(target.snrDb, status.merDb ?? -Infinity);
     return {

@@ -1,129 +1,77 @@
-// The targets of one download: which are listed, in what order, and which a new scan adds.
-import type { Warn } from '../base/errors.js';
-import { MAX_BEAMS } from '../engine/types.js';
+// The carriers that are being decoded. `download` and a station's folder output both keep them here.
+//
+// A carrier is on trial at first, and writes nothing. It is listed once it has proved itself, and dropped if a scan
+// no longer finds it or if it only repeats another's packets.
+import type { Direction } from '../array/geometry.js';
+import { hasDecoded } from '../dvb/types.js';
+import type { Aperture } from '../targets/aperture.js';
 import type { Target } from '../targets/types.js';
-import { matchCarriers, usesSky } from './identity.js';
-import type { CarrierCandidate, Reception, Standing } from './reception.js';
-import type { Found } from './search.js';
-import { liesInShadow, selectCarriers, sharesFrequency } from './select.js';
-import type { DownloadedTarget, DownloadOptions } from './types.js';
-import { isDoubtful } from './verdict.js';
+import type { CarrierDecoder } from './decoder.js';
+import { type CarrierPlace, matchCarriers } from './identity.js';
 
-const merOf = ({ decoder }: Reception): number => decoder.status().merDb ?? -Infinity;
+export interface RosterEntry {
+  /** As a scan found it. */
+  target: Target;
+  /** Where its beam has followed it to. */
+  direction?: Direction;
+  readonly decoder: CarrierDecoder;
+  /** True when no scan saw it, so that only the receiver knows its frequency. */
+  readonly isBlind?: boolean;
+}
 
-export class Roster {
-  /** In the order of the result. */
-  readonly listed: Reception[] = [];
-  private readonly unlisted = new Set<Reception>();
+/** Where a carrier is now. Once it decodes, the receiver's frequency and rate are better than the scan's. */
+export const placeOf = ({ target, direction, decoder, isBlind }: RosterEntry): Target => ({
+  ...target,
+  ...(target.angleDeg !== null && direction),
+  ...((isBlind || hasDecoded(decoder.status())) && decoder.place),
+});
 
-  constructor(private readonly options: DownloadOptions) {}
+const merOf = ({ decoder }: RosterEntry): number => decoder.status().merDb ?? -Infinity;
 
-  get all(): Reception[] {
-    return [...this.listed, ...this.unlisted];
+export class Roster<Entry extends RosterEntry> {
+  /** Each set is in the order of joining it. */
+  readonly listed = new Set<Entry>();
+  readonly onTrial = new Set<Entry>();
+
+  get all(): Entry[] {
+    return [...this.listed, ...this.onTrial];
   }
 
-  add(reception: Reception): void {
-    this.unlisted.add(reception);
-    if (reception.standing === 'sure') this.list(reception);
+  list(entry: Entry): void {
+    this.onTrial.delete(entry);
+    this.listed.add(entry);
   }
 
-  /**
-   * Brings the known carriers up to date with a scan, and returns the new ones. A scan that is `partial` may have
-   * caught a carrier's first moments, so what it finds is unconfirmed until it decodes or the next scan agrees.
-   */
-  async candidatesIn(
-    { carriers, result, cells, settings }: Found,
-    partial: boolean,
-  ): Promise<CarrierCandidate[]> {
-    const found = selectCarriers(carriers, cells.aperture, this.options);
-    const known = this.all.map((reception) => {
-      const isMeasured = reception.hasDecoded || reception.standing === 'blind';
-      return {
-        ...reception.target,
-        ...reception.direction,
-        ...(isMeasured && reception.decoder.place),
-        reception,
-      };
-    });
-    const matches = matchCarriers(known, found, cells.aperture, { mayTurn: usesSky(settings) });
-    for (const old of known) {
-      const { reception } = old;
-      const target = found.find((_, n) => matches[n] === old);
-      if (target) reception.confirm(target, usesSky(settings));
-      else if (found.length > 0 && reception.index === undefined && !reception.hasDecoded)
-        await this.drop(reception);
-    }
-    const standingOf = (target: Target): Standing => {
-      // A neighbour that moves or fades can pass for a second source.
-      if (known.some((old) => !old.reception.dropped && sharesFrequency(old, target))) return 'trial';
-      if (liesInShadow(target, carriers, cells.aperture)) return 'trial';
-      if (partial) return 'unconfirmed';
-      return isDoubtful(target, result) ? 'doubtful' : 'sure';
+  remove(entry: Entry): void {
+    this.onTrial.delete(entry);
+    this.listed.delete(entry);
+  }
+
+  /** Compares the roster with the carriers that a scan `found`. With `mayTurn`, all angles may have turned together. */
+  match(
+    found: readonly Target[],
+    aperture: Aperture,
+    mayTurn: boolean | undefined,
+  ): { seen: Map<Entry, Target>; unfounded: Entry[]; fresh: Target[] } {
+    const known = this.all.map((entry): CarrierPlace & { entry: Entry } => ({ ...placeOf(entry), entry }));
+    const matches = matchCarriers(known, found, aperture, { mayTurn });
+    const seen = new Map(matches.flatMap((old, n) => (old ? [[old.entry, found[n]] as const] : [])));
+    return {
+      seen,
+      unfounded: [...this.onTrial].filter((entry) => !seen.has(entry) && !hasDecoded(entry.decoder.status())),
+      fresh: found.filter((_, n) => !matches[n]),
     };
-    return this.withinRoom(
-      found.filter((_, n) => !matches[n]).map((target) => ({ target, standing: standingOf(target) })),
-    );
   }
 
-  /** Lists or drops those of `receptions` that can be judged. With `final`, the others are dropped too. */
-  async review(receptions: readonly Reception[], final: (reception: Reception) => boolean): Promise<void> {
-    const waiting = receptions.filter((reception) => this.unlisted.has(reception));
-    if (waiting.length === 0) return;
-    await Promise.all(this.all.map(({ decoder }) => decoder.caughtUp()));
+  /** Those of `trials` that only repeat another carrier, each with that carrier: one that is listed, or else clearer. */
+  duplicatesAmong(trials: readonly Entry[]): Map<Entry, Entry> {
     const kept = [...this.listed];
-    // Of two beams on one carrier, the one that is listed already stays, or else the clearer.
-    for (const reception of waiting.toSorted((a, b) => merOf(b) - merOf(a))) {
-      reception.check();
-      if (kept.some(({ decoder }) => reception.decoder.repeats(decoder))) await this.drop(reception);
-      else kept.push(reception);
+    const duplicates = new Map<Entry, Entry>();
+    for (const entry of trials.toSorted((a, b) => merOf(b) - merOf(a))) {
+      const original = kept.find(({ decoder }) => entry.decoder.repeats(decoder));
+      if (original) duplicates.set(entry, original);
+      else kept.push(entry);
     }
-    for (const reception of waiting.filter(({ dropped }) => !dropped)) {
-      const { standing, decoder, hasDecoded } = reception;
-      if (hasDecoded || standing === 'doubtful' || (standing === 'blind' && decoder.place))
-        this.list(reception);
-      else if (final(reception)) await this.drop(reception);
-      else reception.forgetBeam();
-    }
-  }
-
-  /** Closes every listed target's files. */
-  async results(warn?: Warn): Promise<DownloadedTarget[]> {
-    const { listed } = this;
-    const results = await Promise.all(listed.map((reception) => reception.result()));
-    listed.forEach(({ decoder }, n) => {
-      const twin = listed.slice(0, n).findIndex((other) => decoder.repeats(other.decoder));
-      if (twin < 0) return;
-      warn?.(
-        `Targets ${twin} and ${n} gave the same packets on the same frequency. They may be one carrier seen twice, by a reflection or through uncalibrated cables.`,
-      );
-    });
-    return results;
-  }
-
-  private withinRoom(candidates: CarrierCandidate[]): CarrierCandidate[] {
-    const { maxTargets = MAX_BEAMS, warn } = this.options;
-    const [most, taken] = [Math.min(maxTargets, MAX_BEAMS), this.all.length];
-    if (candidates.length > most - taken) {
-      const which = most === 1 ? 'strongest is' : `${most} strongest are`;
-      const text =
-        taken > 0
-          ? 'A carrier that came on later is not'
-          : `Of ${candidates.length} carriers only the ${which}`;
-      warn?.(`${text} downloaded. Choose with --beam or --carrier.`);
-    }
-    return candidates.slice(0, most - taken);
-  }
-
-  private list(reception: Reception): void {
-    if (!this.unlisted.has(reception)) return;
-    reception.list(this.listed.length);
-    this.unlisted.delete(reception);
-    this.listed.push(reception);
-  }
-
-  private async drop(reception: Reception): Promise<void> {
-    reception.dropped = true;
-    this.unlisted.delete(reception);
-    await reception.close();
+    return duplicates;
   }
 }

@@ -1,7 +1,13 @@
 // Everything after the source: the pipeline, its steering, and where its beams go.
 import type { Beam } from '../array/beam.js';
 import type { Pipeline } from '../engine/pipeline.js';
-import { type BeamBlock, type Covariance, MAX_BEAMS, type PipelineHooks } from '../engine/types.js';
+import {
+  type BeamBlock,
+  type Covariance,
+  MAX_BEAMS,
+  type PipelineHooks,
+  type ArraySettings,
+} from '../engine/types.js';
 import { LnbeamError, UsageError } from '../base/errors.js';
 import { Queue } from '../base/link.js';
 import { BeamController } from '../targets/steering/controller.js';
@@ -25,11 +31,16 @@ import { SkyMonitor } from './status/sky-monitor.js';
 import { sum } from '../dsp/statistics.js';
 import { unplacedNulls } from './status/nulls.js';
 import { usesSky } from '../download/identity.js';
+import type { Excerpt } from '../targets/excerpt.js';
+import { measure } from '../targets/measure.js';
+import { rateOf } from '../capture/stream.js';
 
 /** Room for beams that are added later, unless the settings say how many. */
 const SPARE_BEAMS = 4;
 /** Unless a stated pilot is the frequency standard, the LNBs' own error may move carriers this far between runs. */
 const DRIFT_HZ = 1e6;
+
+const findsCarriers = (output: OutputSettings): boolean => output.type === 'download' && !!output.folder;
 
 export interface BeamPathHooks {
   onBlock?(block: StationBlock): void;
@@ -121,6 +132,10 @@ export class BeamPath {
       {
         array,
         options: () => ({ beams: controller.beams, maxBeams: path.room, threads, patient: feed.live, warn }),
+        preview:
+          !feed.live && settings.outputs.some(findsCarriers)
+            ? (start) => path.preview(start, array)
+            : undefined,
         hooks: (pipeline) => path.attach(pipeline),
       },
       context,
@@ -238,7 +253,7 @@ export class BeamPath {
   }
 
   private get needsCarriers(): boolean {
-    if (this.outputSettings.some((output) => output.type === 'download' && output.folder)) return true;
+    if (this.outputSettings.some(findsCarriers)) return true;
     return this.controller.specs.some(({ id, adaptive }) => adaptive && this.downloadsOf(id).length > 0);
   }
 
@@ -254,6 +269,15 @@ export class BeamPath {
     return this.changes.run(() =>
       this.stopped ? Promise.reject(new LnbeamError('The station has stopped.')) : work(),
     );
+  }
+
+  private async preview(start: Excerpt, array: ArraySettings): Promise<void> {
+    // The pipeline meets the same faults in these samples, and reports them.
+    const { covariance, status } = (await measure(start, array).catch(() => undefined)) ?? {};
+    if (!covariance || !status) return;
+    const { format } = this.feed;
+    this.finder.preview(covariance, findOptionsOf(format, status, array), start.frames / rateOf(format));
+    this.applyBeams();
   }
 
   private attach(pipeline: Pipeline): PipelineHooks {

@@ -45,6 +45,8 @@ export class CarrierFinder {
   private baseline?: Baseline;
   private due?: 'quick' | 'thorough';
   private nextScanS = 0;
+  /** The input up to this time was scanned before the pipeline came to it. */
+  private previewedS = 0;
   /** When the time that scans have taken will have been earned. */
   private earnedMs = -Infinity;
 
@@ -77,7 +79,14 @@ export class CarrierFinder {
     };
   }
 
+  /** Scans the first `durationS` of a recording, and has the beams ready for it. */
+  preview(covariance: Covariance, findOptions: FindOptions, durationS: number): void {
+    this.scan(covariance, true, findOptions);
+    this.beams.adapt(covariance, (this.previewedS = durationS));
+  }
+
   private take(covariance: Covariance, cells: Cells): void {
+    if (covariance.timeS < this.previewedS) return this.beams.remeasure();
     if (this.baseline?.differsFrom(cells) ?? true) {
       this.baseline = new Baseline(cells);
       // This measurement may hold only the first moments of the change.
@@ -89,16 +98,16 @@ export class CarrierFinder {
       this.average.add(covariance);
       const mean = this.average.value!;
       const thorough = mean.snapshots >= THOROUGH_SNAPSHOTS;
-      if (thorough || this.due === 'quick') this.scan(mean, thorough);
+      if (thorough || this.due === 'quick') this.scan(mean, thorough, this.options.findOptions());
     }
     this.beams.remeasure(this.due && !mustWait ? Infinity : 0);
   }
 
-  private scan(covariance: Covariance, thorough: boolean): void {
-    const { findOptions, matching, onScan } = this.options;
+  private scan(covariance: Covariance, thorough: boolean, findOptions: FindOptions): void {
+    const { matching, onScan } = this.options;
     const startMs = performance.now();
     const cells = new Cells(covariance, this.positionsM);
-    const list = findIn(cells, findOptions());
+    const list = findIn(cells, findOptions);
     const sources = (this.beams.sources = sourcesOf(list));
     this.due = thorough ? undefined : 'thorough';
     this.nextScanS = covariance.timeS + RESCAN_S;

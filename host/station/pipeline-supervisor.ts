@@ -7,6 +7,8 @@ import { type StationContext, sentenceOf } from './context.js';
 import type { StationFeed } from './source/feed.js';
 import { TICK_S } from './source/front-end.js';
 import { Backoff, Condition, settlesWithin } from './waiting.js';
+import type { Excerpt } from '../targets/excerpt.js';
+import { previewed } from './source/preview.js';
 
 /** How long a pipeline has to finish its last blocks. */
 const FLUSH_S = 10;
@@ -16,6 +18,8 @@ const STEADY_MS = 10_000;
 export interface PipelinePlan {
   array: ArraySettings;
   options(): PipelineOptions;
+  /** Sees the start of the source before the pipeline does. */
+  preview?(start: Excerpt): Promise<void>;
   /** Called for each pipeline, before it runs. */
   hooks(pipeline: Pipeline): PipelineHooks;
 }
@@ -89,7 +93,12 @@ export class PipelineSupervisor {
     // What queued up while there was no pipeline is old, and has holes.
     if (this.pipeline) this.feed.discard('the pipeline was started again');
     this.firstFrame = this.feed.frames;
-    this.pipeline = await Pipeline.open(this.stream, this.plan.array, this.plan.options());
+    const { array, options, preview } = this.plan;
+    this.pipeline = await Pipeline.open(
+      preview ? previewed(this.stream, preview) : this.stream,
+      array,
+      options(),
+    );
     if (this.stopped) await this.stream.close();
   }
 

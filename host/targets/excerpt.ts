@@ -52,14 +52,10 @@ export class Excerpt {
     private readonly replay: Replay,
     /** The frames that came before it. */
     readonly start: number,
-    /** Whether the stream ended inside it. */
-    readonly isLast: boolean,
   ) {}
 
   static async hold(stream: SampleStream, frames: number, start: number): Promise<Excerpt> {
-    const replay = await holdStream(stream, frames);
-    const isLast = replay.frames < frames || start + frames >= (stream.format.frames ?? Infinity);
-    return new Excerpt(stream, replay, start, isLast);
+    return new Excerpt(stream, await holdStream(stream, frames), start);
   }
 
   get frames(): number {
@@ -70,8 +66,8 @@ export class Excerpt {
     return this.replay.open();
   }
 
-  /** The excerpt, and then the rest of the stream, up to an abort. Closing it leaves the stream open. */
-  resume(signal?: AbortSignal): SampleStream {
+  /** The excerpt, and then the rest of the stream. Closing it leaves the stream open. */
+  resume(): SampleStream {
     const { stream, start } = this;
     const { frames } = stream.format;
     const held = this.open();
@@ -83,15 +79,7 @@ export class Excerpt {
       clocks: stream.clocks,
       async read(into) {
         const result = await held.read(into);
-        if (result.kind !== 'end' || signal?.aborted) return result;
-        return new Promise((resolve, reject) => {
-          const end = (): void => resolve({ kind: 'end' });
-          signal?.addEventListener('abort', end);
-          stream
-            .read(into)
-            .then(resolve, reject)
-            .finally(() => signal?.removeEventListener('abort', end));
-        });
+        return result.kind === 'end' ? stream.read(into) : result;
       },
       close: () => held.close(),
     };

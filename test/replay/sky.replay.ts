@@ -1,5 +1,5 @@
 // The sky as the phase reference, on captures that another model made.
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { splitPackets } from '../../hil/dvbs/message.js';
@@ -42,6 +42,20 @@ test('sixteen horns download nine satellites, each within 0.1°', async () => {
   expect([targets.length, anglesRelative]).toEqual([9, false]);
   truth['whole-arc'].sources.forEach(({ angleDeg }: any, n: number) => {
     expect(Math.abs(targetOf(targets, 'whole-arc', n).angleDeg - angleDeg)).toBeLessThan(0.1);
+  });
+});
+
+test("a station's folder names the nine by their true angles, and misses none of their first packets", async () => {
+  const tables =
+    '[pilot]\nfrequency = "sky"\nanchor_deg = 4.6\n[[outputs]]\ntype = "download"\nfolder = "all"';
+  writeFileSync(join(folder, 'arc.toml'), tables);
+  const { downloads } = await json(`run ${given('whole-arc')} --station arc.toml --no-page`);
+  const targets = downloads.map((one: any) => ({ ...one, file: `all/${one.name}.mpegts` }));
+  expect(targets).toHaveLength(9);
+  truth['whole-arc'].sources.forEach(({ angleDeg }: any, n: number) => {
+    const { name, packets } = targetOf(targets, 'whole-arc', n);
+    expect(Number(/_(.*)deg/.exec(name)![1])).toBe(angleDeg);
+    expect(packets).toBeGreaterThan(0.97 * truth['whole-arc'].packetsOnAir[n]);
   });
 });
 

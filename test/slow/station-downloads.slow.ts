@@ -61,7 +61,7 @@ test('a folder takes up late carriers, lets go of one that ends, and keeps their
     '11765.1MHz_+3.0deg.mpegts',
     '11767.1MHz_+1.0deg.mpegts',
   ]);
-  expect(lostPackets(scene, WEAK, streamOf('all', WEAK))).toBeLessThan(LATE_PACKETS);
+  expect(lostPackets(scene, WEAK, streamOf('all', WEAK))).toBeLessThanOrEqual(0);
   expect(lostPackets(scene, STRONG, streamOf('all', STRONG), 0.2)).toBeLessThan(LATE_PACKETS);
   expect(events.filter(({ change }) => change === 'ended').map(({ id }) => `${id}.mpegts`)).toEqual([
     names[2],

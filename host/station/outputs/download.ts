@@ -110,14 +110,15 @@ export class DownloadOutput implements Output {
 
   /** An adaptive beam nulls across the whole band. Its carrier gets a beam of its own, which decodes more. */
   onScan({ targets, aperture, beams }: CarrierScan, userBeams: readonly StationBeamStatus[]): void {
-    const { spec, direction } = userBeams.find(({ id }) => id === this.beam)!;
+    const { spec, direction, state } = userBeams.find(({ id }) => id === this.beam)!;
     const lockedHz = this.decoder.locked ? this.decoder.core.place?.frequencyHz : undefined;
     const followedHz = spec.follow?.kind === 'target' ? spec.follow.frequencyHz : undefined;
     const filter = {
       directions: [direction],
       frequencyHz: this.settings.frequencyHz ?? lockedHz ?? followedHz,
     };
-    const [carrier] = spec.adaptive ? selectCarriers(targets, aperture, filter) : [];
+    const isAimed = state !== 'searching' || spec.direction !== undefined || lockedHz !== undefined;
+    const [carrier] = spec.adaptive && isAimed ? selectCarriers(targets, aperture, filter) : [];
     beams.follow(CARRIER_PREFIX + this.name, carrier);
   }
 

@@ -3,7 +3,13 @@ import { join } from 'node:path';
 import { messageOf } from '../../base/errors.js';
 import { type CarrierPlace, matchCarriers } from '../../download/identity.js';
 import { liesInShadow, selectCarriers } from '../../download/select.js';
-import { FileSink, GENERIC_EXTENSION, type PacketSink, streamPath } from '../../download/sinks.js';
+import {
+  FileSink,
+  GENERIC_EXTENSION,
+  type PacketSink,
+  streamPath,
+  type StreamKey,
+} from '../../download/sinks.js';
 import { nameOf } from '../../download/verdict.js';
 import { hasDecoded } from '../../dvb/types.js';
 import type { Target } from '../../targets/types.js';
@@ -16,38 +22,44 @@ import { CarrierNames, nameFor } from './carrier-names.js';
 import { CARRIER_PREFIX, NO_CARRIER, type Output, type OutputSource, type StationBlock } from './output.js';
 import { rotates, type SampleClock, StreamArchive } from './stream-archive.js';
 import { SupervisedDecoder } from './supervised-decoder.js';
+import { placeOf, Roster, type RosterEntry } from '../../download/roster.js';
 
 const EXTENSION = '.mpegts';
-/** First packets wait this long, so that another beam on the same carrier has given some too. */
-const PROBATION_MS = 300;
+/**
+ * Carriers on trial are judged once in this many seconds of samples. One is listed at the second review that finds it
+ * decoding, by when another beam on the same carrier has given packets too.
+ */
+const REVIEW_S = 0.2;
 /** After so many seconds with no signal at all, nothing is in view. */
 const SILENCE_S = 1;
 /** How many of the carriers that were let go stay in the status. */
 const REMEMBERED = 16;
 
-interface Carrier {
-  target: Target;
-  decoder: SupervisedDecoder;
-  /** `trying`: it writes nothing yet. `double`: it only repeats the packets of `twin`, so it is not decoded. */
-  state: 'trying' | 'named' | 'double';
-  twin?: Carrier;
-  /** Whether the scan is sure of it. Others are shown only once they decode. */
-  isListed: boolean;
+interface Carrier extends RosterEntry {
+  supervised: SupervisedDecoder;
+  /** Whether the scan is sure of it. Others are shown only once they are listed. */
+  isSure: boolean;
   isInView: boolean;
-  decodedMs?: number;
+  /** Whether it was decoding at the last review. */
+  wasDecoding?: boolean;
 }
 
-const merOf = ({ decoder }: Carrier): number => decoder.core.status().merDb ?? -Infinity;
+/** A beam follows a source equally well in any grating lobe, so a scan that has told the lobe gives the angle. */
+const shownPlaceOf = (carrier: Carrier): Target =>
+  placeOf(carrier.target.lobeResolved ? { ...carrier, direction: undefined } : carrier);
 
 export class FolderDownload implements Output {
   readonly name: string;
   private readonly folder: string;
-  private readonly carriers = new Set<Carrier>();
+  private readonly roster = new Roster<Carrier>();
+  /** Where scans see a carrier a second time, as by a reflection. Those places are not tried again. */
+  private echoes: (CarrierPlace & { original: Carrier })[] = [];
   private readonly names: CarrierNames;
   private readonly clock: SampleClock = { timeS: 0 };
   private readonly archive?: StreamArchive;
   private scan?: CarrierScan;
   private heardS = 0;
+  private nextReviewS = 0;
   /** The last status of carriers that were let go, what they lost, and their closing. */
   private ended: DownloadStatus[] = [];
   private endedLosses = 0;
@@ -67,7 +79,7 @@ export class FolderDownload implements Output {
   }
 
   get decoders(): SupervisedDecoder[] {
-    return this.inState('named').map(({ decoder }) => decoder);
+    return [...this.roster.listed].map(({ supervised }) => supervised);
   }
 
   get trouble(): Trouble | undefined {
@@ -80,73 +92,73 @@ export class FolderDownload implements Output {
 
   onScan(scan: CarrierScan): void {
     const { sources, aperture, beams, thorough, matching } = (this.scan = scan);
+    const { roster } = this;
     const found = selectCarriers(sources, aperture, this.settings);
-    const known = [...this.carriers].map((carrier) => ({ ...this.placeOf(carrier), carrier }));
-    const matches = matchCarriers(known, found, aperture, { mayTurn: matching.mayTurn });
-    for (const old of known) {
-      const { carrier } = old;
-      const target = found.find((_, n) => matches[n] === old);
-      // A first, quick scan may miss a weak carrier.
-      if (target || thorough || carrier.state === 'trying') carrier.isInView = !!target;
-      if (!target || carrier.state === 'double') continue;
-      Object.assign(carrier, { target, isListed: this.isSureOf(target) });
-      if (carrier.decoder.locked) beams.update(carrier.decoder.beam, target);
-      else beams.follow(carrier.decoder.beam, target);
+    const { seen, unfounded, fresh } = roster.match(found, aperture, matching.mayTurn);
+    for (const carrier of unfounded) this.letGo(carrier);
+    // A quick scan may miss a weak carrier, and cannot tell its grating lobe.
+    for (const carrier of thorough ? roster.all : roster.onTrial) {
+      const target = seen.get(carrier);
+      Object.assign(carrier, { isInView: !!target }, target && { target, isSure: this.isSureOf(target) });
     }
-    this.review();
+    for (const [carrier, target] of seen) {
+      const { beam, locked } = carrier.supervised;
+      carrier.isInView = true;
+      if (locked) beams.update(beam, target);
+      else beams.follow(beam, target);
+    }
+    this.letGoOfEnded();
+    const echoes = matchCarriers(this.echoes, fresh, aperture, { mayTurn: matching.mayTurn });
+    if (thorough) this.echoes = echoes.filter((echo) => echo !== undefined);
+    const wanted = fresh.filter((_, n) => !echoes[n]);
     const names = this.names.recall(found, aperture, matching);
     // What the scan is sure of has the first claim on the room.
-    for (const isSure of [true, false])
-      found.forEach(
-        (target, n) => !matches[n] && this.isSureOf(target) === isSure && this.takeUp(target, names[n]),
-      );
+    for (const target of wanted.sort((a, b) => Number(this.isSureOf(b)) - Number(this.isSureOf(a))))
+      this.takeUp(target, names[found.indexOf(target)]);
   }
 
   offer({ carrierBeams = [], sampleStart, timeMs, silent }: StationBlock): void {
     const timeS = sampleStart / this.source.format.sampleRateHz;
     Object.assign(this.clock, { timeS, timeMs });
+    if (timeS >= this.nextReviewS) {
+      this.nextReviewS = timeS + REVIEW_S;
+      this.review();
+    }
     if (!silent) this.heardS = timeS;
-    for (const carrier of this.carriers) {
-      const beam = carrierBeams.find(({ id }) => id === carrier.decoder.beam);
-      if (beam && carrier.state !== 'double') carrier.decoder.push(beam.samples);
+    for (const carrier of this.roster.all) {
+      const { supervised } = carrier;
+      const beam = carrierBeams.find(({ id }) => id === supervised.beam);
+      if (beam) supervised.push(beam.samples);
+      carrier.direction = this.scan!.beams.directionOf(supervised.beam);
       if (timeS - this.heardS > SILENCE_S) carrier.isInView = false;
     }
-    this.review();
+    this.letGoOfEnded();
   }
 
-  ready(): Promise<unknown> {
-    return Promise.all([...this.carriers].map(({ decoder }) => decoder.core.ready()));
+  /** A review of a recording waits for the decoders, so that it does not depend on their speed. */
+  ready({ sampleStart }: StationBlock): Promise<unknown> {
+    const { all, onTrial } = this.roster;
+    const isReviewed = onTrial.size > 0 && sampleStart / this.source.format.sampleRateHz >= this.nextReviewS;
+    return Promise.all(all.flatMap(({ decoder }) => [decoder.ready(), isReviewed && decoder.caughtUp()]));
   }
 
   status(): DownloadStatus[] {
-    const shown = [...this.carriers].filter(
-      ({ state, isListed }) => state === 'named' || (state === 'trying' && isListed),
-    );
+    const shown = this.roster.all.filter((carrier) => carrier.isSure || this.roster.listed.has(carrier));
     const now = shown.map((carrier) => this.statusOf(carrier));
     return [...now, ...this.ended.filter(({ name }) => !now.some((one) => one.name === name))];
   }
 
   async close(patient: boolean): Promise<void> {
-    await Promise.all([...this.carriers].map(({ decoder }) => decoder.finish()));
-    for (const carrier of this.inState('trying')) if (carrier.state === 'trying') this.judge(carrier, 0);
-    await Promise.all([this.closing, ...[...this.carriers].map(({ decoder }) => decoder.close(patient))]);
-  }
-
-  private inState(state: Carrier['state']): Carrier[] {
-    return [...this.carriers].filter((carrier) => carrier.state === state);
-  }
-
-  /** Where its beam has followed it to, with the receiver's frequency and rate once that decodes. */
-  private placeOf({ target, decoder }: Carrier): CarrierPlace {
-    const direction = target.angleDeg !== null && this.scan!.beams.directionOf(decoder.beam);
-    return { ...target, ...direction, ...(hasDecoded(decoder.core.status()) && decoder.core.place) };
+    await Promise.all(this.roster.all.map(({ supervised }) => supervised.finish()));
+    this.review(true);
+    await Promise.all([this.closing, ...this.roster.all.map(({ supervised }) => supervised.close(patient))]);
   }
 
   private statusOf(carrier: Carrier): DownloadStatus {
-    const { angleDeg, frequencyHz } = this.placeOf(carrier);
-    const destination = carrier.decoder.core.streams[0]?.sink.destination ?? this.folder;
+    const { angleDeg, frequencyHz } = shownPlaceOf(carrier);
+    const destination = carrier.decoder.streams[0]?.sink.destination ?? this.folder;
     const { diskBytes } = this.archive ?? {};
-    return { ...carrier.decoder.status(destination), output: this.name, angleDeg, frequencyHz, diskBytes };
+    return { ...carrier.supervised.status(destination), output: this.name, angleDeg, frequencyHz, diskBytes };
   }
 
   private isSureOf(target: Target): boolean {
@@ -154,52 +166,36 @@ export class FolderDownload implements Output {
     return targets.includes(target) && !liesInShadow(target, targets, aperture);
   }
 
-  private isInUse(name: string, except?: Carrier): boolean {
-    return [...this.carriers].some(
-      (carrier) => carrier !== except && carrier.state !== 'double' && carrier.decoder.name === name,
-    );
+  /** The name that a carrier has had before, unless one of `rivals` has it; or else a new one. */
+  private nameFor(place: Target, oldName: string | undefined, rivals: Iterable<Carrier>): string {
+    const taken = [...rivals].map(({ supervised }) => supervised.name);
+    if (oldName !== undefined && !taken.includes(oldName)) return oldName;
+    return nameFor(place, (name) => this.names.has(name) || taken.includes(name));
   }
 
   private takeUp(target: Target, oldName: string | undefined): void {
-    const { settings, context, scan } = this;
+    const { settings, context, scan, roster } = this;
     const room = carrierRoom(settings);
-    const isListed = this.isSureOf(target);
-    if (this.carriers.size - this.inState('double').length >= room) {
-      if (isListed)
+    const isSure = this.isSureOf(target);
+    if (roster.all.length >= room) {
+      if (isSure)
         context.log.warn(
           `The output ${this.name} has room for ${room} carriers, so the ${nameOf(target)} is left out. Raise max_carriers.`,
         );
       return;
     }
-    const name =
-      oldName && !this.isInUse(oldName)
-        ? oldName
-        : nameFor(target, (one) => this.names.has(one) || this.isInUse(one));
+    const name = this.nameFor(target, oldName, roster.all);
     // A beam's id is never used twice at once, although a carrier's name may change.
     let beam = `${CARRIER_PREFIX}${this.name}/${name}`;
-    while ([...this.carriers].some(({ decoder }) => decoder.beam === beam)) beam += '+';
+    while (roster.all.some(({ supervised }) => supervised.beam === beam)) beam += '+';
     const { symbolRate, codeRate, goldCode, queueBytes } = settings;
-    const hints = {
-      frequencyHz: target.frequencyHz,
-      bandwidthHz: target.bandwidthHz,
-      symbolRate,
-      codeRate,
-      goldCode,
-    };
-    const decoder: SupervisedDecoder = new SupervisedDecoder(
-      name,
-      beam,
-      {
-        ...this.source,
-        hints,
-        queueBytes,
-        held: true,
-        openSink: (stream) => this.sinkAt(streamPath(join(this.folder, decoder.name + EXTENSION), stream)),
-      },
-      this.clock,
-      context,
-    );
-    this.carriers.add({ target, decoder, state: 'trying', isListed, isInView: true });
+    const { frequencyHz, bandwidthHz } = target;
+    const hints = { frequencyHz, bandwidthHz, symbolRate, codeRate, goldCode };
+    const openSink = (stream: StreamKey): PacketSink =>
+      this.sinkAt(streamPath(join(this.folder, supervised.name + EXTENSION), stream));
+    const options = { ...this.source, hints, queueBytes, held: true, openSink };
+    const supervised = new SupervisedDecoder(name, beam, options, this.clock, context);
+    roster.onTrial.add({ target, supervised, decoder: supervised.core, isSure, isInView: true });
     scan!.beams.follow(beam, target);
   }
 
@@ -207,88 +203,62 @@ export class FolderDownload implements Output {
     return this.archive?.sink(path) ?? new FileSink(path, 'append');
   }
 
-  private review(): void {
-    for (const carrier of this.carriers) {
-      if (carrier.state === 'trying') this.judge(carrier, PROBATION_MS);
-      const isWaiting = carrier.state === 'trying' && carrier.decodedMs !== undefined;
-      const isHeard = carrier.state !== 'double' && (carrier.decoder.locked || isWaiting);
-      const isOrphan = carrier.twin && !this.carriers.has(carrier.twin);
-      if ((!carrier.isInView && !isHeard) || isOrphan) this.letGo(carrier);
+  /** Drops the carriers on trial that repeat another, and lists those that have proved themselves. */
+  private review(isLast = false): void {
+    const { roster } = this;
+    const decoding = [...roster.onTrial].filter(({ decoder }) => hasDecoded(decoder.status()));
+    for (const [carrier, original] of roster.duplicatesAmong(decoding)) {
+      this.echoes.push({ ...placeOf(carrier), original });
+      this.letGo(carrier);
+    }
+    for (const carrier of decoding.filter((one) => roster.onTrial.has(one))) {
+      if (carrier.wasDecoding || isLast) this.list(carrier);
+      carrier.wasDecoding = true;
     }
   }
 
-  /** Names a carrier that has decoded for `probationMs`, unless it only repeats another. */
-  private judge(carrier: Carrier, probationMs: number): void {
-    const { core } = carrier.decoder;
-    if (!hasDecoded(core.status())) return;
-    if (performance.now() - (carrier.decodedMs ??= performance.now()) < probationMs) return;
-    for (const other of this.carriers) {
-      if (other === carrier || other.state === 'double' || !core.repeats(other.decoder.core)) continue;
-      // Of two beams on one carrier, the one that has a name stays, or else the clearer.
-      if (other.state === 'named' || merOf(other) > merOf(carrier)) return this.markDouble(carrier, other);
-      this.markDouble(other, carrier);
-    }
-    this.giveName(carrier);
-  }
-
-  private giveName(carrier: Carrier): void {
-    const { decoder } = carrier;
+  /** Gives a carrier its lasting name, and starts to write its files. */
+  private list(carrier: Carrier): void {
+    const { roster, names } = this;
     const { aperture, matching } = this.scan!;
-    const inView = [...this.carriers].filter(({ state }) => state !== 'double');
-    const oldName = this.names.recall(
-      inView.map((one) => this.placeOf(one)),
-      aperture,
-      matching,
-    )[inView.indexOf(carrier)];
-    const isFree = oldName !== undefined && !this.decoders.some(({ name }) => name === oldName);
-    const place = this.placeOf(carrier);
-    const name = isFree
-      ? oldName
-      : nameFor(place, (one) => this.names.has(one) || this.isInUse(one, carrier));
-    // One that is only being tried may have been lent this name.
-    const borrower = inView.find((other) => other !== carrier && other.decoder.name === name);
-    if (borrower)
-      borrower.decoder.name = nameFor(
-        borrower.target,
-        (one) => one === name || this.names.has(one) || this.isInUse(one),
-      );
-    [decoder.name, carrier.state] = [name, 'named'];
+    const place = shownPlaceOf(carrier);
+    const oldName = names.recall(roster.all.map(shownPlaceOf), aperture, matching)[
+      roster.all.indexOf(carrier)
+    ];
+    const name = (carrier.supervised.name = this.nameFor(place, oldName, roster.listed));
+    roster.list(carrier);
+    // One that is still on trial may have been shown under this name.
+    for (const { supervised, target } of roster.onTrial)
+      if (supervised.name === name) supervised.name = this.nameFor(target, undefined, roster.all);
     try {
-      this.names.remember(
-        this.inState('named').map((one) => ({ ...this.placeOf(one), name: one.decoder.name })),
-      );
+      names.remember([...roster.listed].map((one) => ({ ...shownPlaceOf(one), name: one.supervised.name })));
     } catch (error) {
       this.context.log.warn(`${messageOf(error)} The name ${name} may not hold after a restart.`);
     }
-    this.logCarrier(
-      name,
-      'started',
-      `The ${nameOf({ ...carrier.target, ...place })} is downloaded as ${name}.`,
-    );
-    decoder.core.release();
+    this.logCarrier(name, 'started', `The ${nameOf(place)} is downloaded as ${name}.`);
+    carrier.decoder.release();
   }
 
-  private markDouble(carrier: Carrier, twin: Carrier): void {
-    carrier.target = { ...carrier.target, ...this.placeOf(carrier) };
-    this.stopDecoding(carrier);
-    Object.assign(carrier, { state: 'double', twin });
+  /** One that is on trial keeps its packets until it is judged. */
+  private letGoOfEnded(): void {
+    for (const carrier of this.roster.all) {
+      const holdsPackets = this.roster.onTrial.has(carrier) && hasDecoded(carrier.decoder.status());
+      if (!carrier.isInView && !carrier.supervised.locked && !holdsPackets) this.letGo(carrier);
+    }
   }
 
   private letGo(carrier: Carrier): void {
-    const { decoder, state } = carrier;
-    if (state === 'named') {
+    const { supervised } = carrier;
+    if (this.roster.listed.has(carrier)) {
       const last = { ...this.statusOf(carrier), ...NO_CARRIER, ended: true };
       this.ended = [last, ...this.ended.filter(({ name }) => name !== last.name)].slice(0, REMEMBERED);
-      this.endedLosses += decoder.losses;
-      this.logCarrier(decoder.name, 'ended', `The carrier ${decoder.name} has ended.`);
+      this.endedLosses += supervised.losses;
+      this.logCarrier(supervised.name, 'ended', `The carrier ${supervised.name} has ended.`);
     }
-    this.carriers.delete(carrier);
-    if (state !== 'double') this.stopDecoding(carrier);
-  }
-
-  private stopDecoding({ decoder }: Carrier): void {
-    this.scan!.beams.follow(decoder.beam, undefined);
-    this.closing = Promise.all([this.closing, decoder.close(!this.source.live)]).then(() => {});
+    this.roster.remove(carrier);
+    this.echoes = this.echoes.filter(({ original }) => original !== carrier);
+    this.scan!.beams.follow(supervised.beam, undefined);
+    this.closing = Promise.all([this.closing, supervised.close(!this.source.live)]).then(() => {});
   }
 
   private logCarrier(id: string, change: 'started' | 'ended', message: string): void {
