@@ -15,7 +15,7 @@ import { addJobFlags, type JobFlags, mergeSettings } from '../../host/commands/f
 import { integer, number } from '../../host/commands/flags/parsers.js';
 import { loadStation } from '../../host/commands/flags/station.js';
 import { untilSignalled } from '../../host/commands/signals.js';
-import { METER_HELP } from '../../host/devices/power/meter.js';
+import { METER_HELP } from '../../host/devices/power/sensor.js';
 import { countingSettingsOf } from '../../host/engine/options.js';
 import { checkReportPath, writeReport } from '../../host/report/output.js';
 import { emptySettings } from '../../host/station/settings/settings.js';

@@ -1,5 +1,5 @@
 // A recording in place of the sky. A channel plays only while its LNB is in the mode that it was recorded in.
-import { THESIS_STREAM } from '../../host/array/defaults.js';
+import { DEFAULTS } from '../../host/array/defaults.js';
 import { frameBytes, type SampleStream, type StreamFormat } from '../../host/capture/stream.js';
 import type { LnbMode } from '../../host/devices/lnb/modes.js';
 import { channelSignal, meanPower, toDb } from '../measure/index.js';
@@ -20,8 +20,7 @@ export class RecordedHorns implements Horns {
     private readonly mode: LnbMode,
     private framesLeft = Infinity,
   ) {
-    const { sampleRateHz = THESIS_STREAM.sampleRateHz, frequencyHz = THESIS_STREAM.frequencyHz } =
-      stream.format;
+    const { sampleRateHz = DEFAULTS.sampleRateHz, frequencyHz = DEFAULTS.frequencyHz } = stream.format;
     this.format = { ...stream.format, sampleRateHz, frequencyHz };
   }
 

@@ -10,7 +10,8 @@ const SAME_FREQUENCY_HZ = 1;
 /** Channels count as sharing a clock when their offsets are within this many standard errors of zero. */
 const ONE_CLOCK_SIGMAS = 5;
 
-export interface Use {
+/** The array and the source that a calibration is about to be used with. */
+export interface CalibrationUse {
   channels: number;
   sampleRateHz: number;
   frequencyHz: number;
@@ -21,7 +22,7 @@ export interface Use {
   pilot: boolean;
 }
 
-function misfit(calibration: Calibration, use: Use): string | undefined {
+function misfit(calibration: Calibration, use: CalibrationUse): string | undefined {
   const { channels, sampleRateHz, positionsM } = calibration;
   if (channels.length !== use.channels)
     return `it is for ${channels.length} channels, and the source has ${use.channels}`;
@@ -50,7 +51,7 @@ function misfit(calibration: Calibration, use: Use): string | undefined {
     : `channel ${free} was on an oscillator of its own, so its phase is not valid with --pilot none`;
 }
 
-export function checkFitness(calibration: Calibration, use: Use, warn: Warn): void {
+export function checkFitness(calibration: Calibration, use: CalibrationUse, warn: Warn): void {
   const cause = misfit(calibration, use);
   if (cause)
     throw new LnbeamError(

@@ -18,7 +18,7 @@ export interface ChannelCalibration {
   frequencyErrorHz: number | null;
   /** The standard error of `frequencyOffsetHz`, wander included. */
   frequencyUncertaintyHz: number | null;
-  /** Of the source at `phaseAtHz`, at the first sample. */
+  /** The source's phase at `phaseAtHz`, at the first sample. */
   phaseRad: number | null;
   /** The thesis's Δt: the pilot's phase, read as a delay within one of its periods. */
   toneDelayS: number | null;
@@ -26,7 +26,7 @@ export interface ChannelCalibration {
   delayS: number | null;
   delayUncertaintyS: number | null;
   gainDb: number | null;
-  /** Of the pilot; with no pilot, of the common signal. */
+  /** The pilot's C/N0, or with no pilot that of the common signal. */
   cn0DbHz: number | null;
   /** False when the channel heard no pilot or no common signal. */
   locked: boolean;

@@ -1,4 +1,5 @@
 // The weights of fixed beams: delay-and-sum at the sky frequency, with tapers and nulls.
+import { dot, energy } from '../dsp/hermitian.js';
 import type { Beam, Steering, WeightContext } from './beam.js';
 import { advancesS, type Direction } from './geometry.js';
 import { taperWeights } from './taper.js';
@@ -32,20 +33,10 @@ function matchedWeights(
   return weights;
 }
 
-/** Σ a·conj(b), over interleaved complex vectors. */
-function innerProduct(a: Float64Array, b: Float64Array): [number, number] {
-  let [re, im] = [0, 0];
-  for (let n = 0; n < a.length; n += 2) {
-    re += a[n] * b[n] + a[n + 1] * b[n + 1];
-    im += a[n + 1] * b[n] - a[n] * b[n + 1];
-  }
-  return [re, im];
-}
-
 /** Takes out of `vector` its part along `direction`. */
 function projectOut(vector: Float64Array, direction: Float64Array): void {
-  const [norm] = innerProduct(direction, direction);
-  const [re, im] = innerProduct(vector, direction).map((part) => part / norm);
+  const [norm] = dot(direction, direction);
+  const [re, im] = dot(direction, vector).map((part) => part / norm);
   for (let n = 0; n < vector.length; n += 2) {
     vector[n] -= re * direction[n] - im * direction[n + 1];
     vector[n + 1] -= re * direction[n + 1] + im * direction[n];
@@ -61,16 +52,16 @@ function placeNulls(weights: Float64Array, context: WeightContext, steering: Ste
   );
   for (let at = 0; at < weights.length; at += size) {
     const [beam, wanted] = [weights.subarray(at, at + size), target.subarray(at, at + size)];
-    const [gain] = innerProduct(beam, wanted);
+    const [gain] = dot(wanted, beam);
     const placed: Float64Array[] = [];
     for (const all of nulls) {
       const unwanted = all.subarray(at, at + size);
       for (const earlier of placed) projectOut(unwanted, earlier);
-      if (innerProduct(unwanted, unwanted)[0] < INDEPENDENT_SHARE * size) continue;
+      if (energy(unwanted) < INDEPENDENT_SHARE * size) continue;
       placed.push(unwanted);
       projectOut(beam, unwanted);
     }
-    const left = Math.hypot(...innerProduct(beam, wanted));
+    const left = Math.hypot(...dot(wanted, beam));
     const boost = left * MAX_BOOST > Math.abs(gain) ? Math.abs(gain) / left : MAX_BOOST;
     for (let n = 0; n < size; n++) beam[n] *= boost;
   }

@@ -37,6 +37,9 @@ export function decodeText(bytes: Uint8Array): string {
     .replace(/\r+\n?/g, (ends) => (ends.endsWith('\n') ? '\n' : '\n'.repeat(ends.length)));
 }
 
+/** Sorts names as people do, with 2 before 10. */
+export const naturalOrder = (a: string, b: string): number => a.localeCompare(b, 'en', { numeric: true });
+
 /** Refuses a text file that is too large, before it is read. `label` is as in `the station file a.toml`. */
 export function checkTextSize(bytes: number, label: string): void {
   if (bytes <= MAX_TEXT_BYTES) return;

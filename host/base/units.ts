@@ -19,18 +19,18 @@ const FREQUENCY = new RegExp(String.raw`^(${DECIMAL})(?:e([+-]?\d+))?\s*([kmg]?)
 const PREFIX_EXPONENT: Record<string, number> = { '': 0, k: 3, m: 6, g: 9 };
 
 /** Trims, and takes the typographic minus that comes with text pasted from a document. */
-const tidy = (text: string): string => text.trim().replace('\u2212', '-');
+const cleaned = (text: string): string => text.trim().replace('\u2212', '-');
 
 /** Reads a finite decimal number. `what` names the flag or key in the error. */
 export function parseNumber(text: string, what: string): number {
-  const value = NUMBER.test(tidy(text)) ? Number(tidy(text)) : NaN;
+  const value = NUMBER.test(cleaned(text)) ? Number(cleaned(text)) : NaN;
   if (!Number.isFinite(value)) throw new UsageError(`${what} must be a number, not "${text}".`);
   return value;
 }
 
 /** Reads `11750e6`, `11.75G` or `11750MHz`. */
 export function parseHz(text: string, what: string): number {
-  const match = FREQUENCY.exec(tidy(text));
+  const match = FREQUENCY.exec(cleaned(text));
   // Scaling in the exponent keeps 11.764999998G exact.
   const value = match
     ? Number(`${match[1]}e${Number(match[2] ?? 0) + PREFIX_EXPONENT[match[3].toLowerCase()]}`)

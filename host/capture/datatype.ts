@@ -1,3 +1,4 @@
+import { bufferOf } from '../base/bytes.js';
 import { UsageError } from '../base/errors.js';
 
 /** A SigMF datatype. Integers are scaled so that full scale is 1; unsigned ones are offset by half their range. */
@@ -36,10 +37,14 @@ export function parseDatatype(text: string): Datatype {
   };
 }
 
+/** The largest value that a type holds, with full scale at 1. A sample of this size has been clipped. */
+export const clipLevelOf = ({ kind, componentBytes }: Datatype): number =>
+  kind === 'float' ? Infinity : 1 - 2 ** (1 - 8 * componentBytes);
+
 /** Fills whole samples with the value that means zero: mid-scale for unsigned types. */
 export function fillSilence(bytes: Uint8Array, datatype: Datatype): void {
   const { kind, componentBytes, bigEndian } = datatype;
   const silence = Buffer.alloc(componentBytes);
   if (kind === 'unsigned') silence[bigEndian ? 0 : componentBytes - 1] = 0x80;
-  Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).fill(silence);
+  bufferOf(bytes).fill(silence);
 }

@@ -24,7 +24,7 @@ function datatypeOf(text: string, name: string): Datatype {
   try {
     return parseDatatype(text);
   } catch (error) {
-    throw unreadable(name, `its datatype ${(error as Error).message} Correct it, or pass --datatype.`);
+    throw unreadable(name, `its datatype ${messageOf(error)} Correct it, or pass --datatype.`);
   }
 }
 

@@ -1,5 +1,6 @@
 // The level of each channel over a whole source.
 import { powerToDb } from '../base/units.js';
+import { clipLevelOf } from './datatype.js';
 import { valuesOf } from './inspect.js';
 import { frameBytes, type StreamFormat } from './stream.js';
 
@@ -27,7 +28,7 @@ export class LevelMeter {
   add(samples: Uint8Array, weight: number): void {
     const { datatype, channels } = this.format;
     const components = datatype.complex ? 2 : 1;
-    const top = datatype.kind === 'float' ? Infinity : 1 - 2 ** (1 - 8 * datatype.componentBytes);
+    const top = clipLevelOf(datatype);
     const values = valuesOf(samples, datatype);
     const stride = channels * components;
     for (let first = 0; first < stride; first++) {

@@ -1,7 +1,14 @@
-import { frameBytes, type ReadResult, type SampleStream, type StreamFormat } from './stream.js';
+import { copyBytes } from '../base/bytes.js';
+import {
+  frameBytes,
+  type Interruption,
+  type ReadResult,
+  type SampleStream,
+  type StreamFormat,
+} from './stream.js';
 
 /** A run of whole frames, or a gap or break between runs. */
-export type MemoryPiece = Uint8Array | Extract<ReadResult, { kind: 'gap' | 'break' }>;
+export type MemoryPiece = Uint8Array | Interruption;
 
 /** A stream over samples that are already in memory, or that an iterator makes as they are needed. */
 export function memoryStream(format: StreamFormat, pieces: Uint8Array | Iterable<MemoryPiece>): SampleStream {
@@ -23,8 +30,7 @@ export function memoryStream(format: StreamFormat, pieces: Uint8Array | Iterable
         rest = next.value;
       }
       const frames = Math.floor(Math.min(rest.length, into.length) / size);
-      // Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word.
-      Buffer.from(into.buffer, into.byteOffset, frames * size).fill(rest.subarray(0, frames * size));
+      copyBytes(rest.subarray(0, frames * size), into);
       rest = rest.subarray(frames * size);
       return { kind: 'samples', frames };
     },

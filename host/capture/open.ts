@@ -3,6 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { extname, resolve } from 'node:path';
 import { UsageError, type Warn } from '../base/errors.js';
 import { checkOptions } from '../base/settings/table.js';
+import { naturalOrder } from '../base/text.js';
 import { type ByteSource, openBytes } from './bytes/byte-source.js';
 import { unreadable } from './format.js';
 import { DETACHED_HEADER, HEAD_BYTES, isGzip, refuseForeign } from './formats/sniff.js';
@@ -29,13 +30,14 @@ import type { SampleStream } from './stream.js';
 
 export type { OpenSettings };
 
-interface Input {
+interface OpenedFile {
   path: string;
   source: ByteSource;
   format: FileFormat | 'packets';
   close(): void;
 }
 
+/** True for anything that can be opened and is not a folder, such as a pipe. */
 function isFile(path: string): boolean {
   try {
     return !statSync(path).isDirectory();
@@ -69,12 +71,12 @@ async function locate(name: string): Promise<string> {
     : name;
 }
 
-async function formatOf(
+async function identify(
   source: ByteSource,
   path: string,
   settings: OpenSettings,
   warn: Warn,
-): Promise<Input['format'] | 'gzip'> {
+): Promise<OpenedFile['format'] | 'gzip'> {
   const head = await source.peek(HEAD_BYTES);
   if (head.length === 0) throw unreadable(source.name, 'it is empty. Check how it was recorded.');
   // Damaged metadata gets the line of its fault, and is never taken for samples.
@@ -109,13 +111,13 @@ async function formatOf(
   return wantsPackets(settings) ? 'packets' : RAW;
 }
 
-async function openInput(path: string, settings: OpenSettings, warn: Warn): Promise<Input> {
+async function openInput(path: string, settings: OpenSettings, warn: Warn): Promise<OpenedFile> {
   let source = await openBytes(path);
   try {
-    let format = await formatOf(source, path, settings, warn);
+    let format = await identify(source, path, settings, warn);
     if (format === 'gzip') {
       source = new (await import('./bytes/gunzip-source.js')).GunzipSource(source, warn);
-      format = await formatOf(source, path, settings, warn);
+      format = await identify(source, path, settings, warn);
       if (format === 'gzip')
         throw unreadable(source.name, 'it is compressed twice. Unpack it with gzip -d first.');
     }
@@ -127,7 +129,7 @@ async function openInput(path: string, settings: OpenSettings, warn: Warn): Prom
 }
 
 async function openFile(
-  { path, source, format }: Input,
+  { path, source, format }: OpenedFile,
   settings: OpenSettings,
   oneOfMany: boolean,
   warn: Warn,
@@ -152,17 +154,13 @@ async function pathsOf(names: readonly string[]): Promise<string[]> {
 
 function warnOfOrder(paths: readonly string[], warn: Warn): void {
   const inOrder = (sorted: string[]): boolean => sorted.every((path, index) => path === paths[index]);
-  if (
-    paths.length > 1 &&
-    inOrder(paths.toSorted()) &&
-    !inOrder(paths.toSorted(new Intl.Collator('en', { numeric: true }).compare))
-  ) {
+  if (paths.length > 1 && inOrder(paths.toSorted()) && !inOrder(paths.toSorted(naturalOrder))) {
     warn('The files are in alphabetical order, which puts 10 before 2. They are used in the order given.');
   }
 }
 
 /** Files that follow one another by their nature become one input. */
-async function chained(inputs: Input[]): Promise<Input[]> {
+async function chained(inputs: OpenedFile[]): Promise<OpenedFile[]> {
   const [{ format }] = inputs;
   if (
     inputs.length === 1 ||
@@ -180,7 +178,7 @@ async function chained(inputs: Input[]): Promise<Input[]> {
  */
 async function withLossesCounted(
   stream: SampleStream,
-  inputs: readonly Input[],
+  inputs: readonly OpenedFile[],
   settings: OpenSettings,
   warn: Warn,
 ): Promise<SampleStream> {

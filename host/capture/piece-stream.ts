@@ -9,13 +9,14 @@ import { doubtDatatype, INSPECTED_BYTES } from './inspect.js';
 import {
   frameBytes,
   type Interruptions,
+  noInterruptions,
   type ReadResult,
   type SampleStream,
   type StreamFormat,
 } from './stream.js';
 import type { Timestamp } from './timestamps.js';
 
-export type Piece =
+export type ContainerPiece =
   /**
    * The source's next bytes are samples; `Infinity` for all the rest. With `planes`, they are that many runs of equal
    * length, each with its own part of every frame. With `atMost`, the source may end sooner.
@@ -31,7 +32,7 @@ export interface Container {
   /** The time of the first frame, more exactly than the format has it. */
   start?: Timestamp;
   /** Walks the source, taking from it all but the data pieces. A file is walked twice: first only to count. */
-  pieces(source: ByteSource, warn: Warn): AsyncIterable<Piece> | Iterable<Piece>;
+  pieces(source: ByteSource, warn: Warn): AsyncIterable<ContainerPiece> | Iterable<ContainerPiece>;
   /** For samples that are stored narrower than their datatype: a frame's size, and how to widen them in place. */
   packed?: { frameBytes: number; widen(bytes: Uint8Array, frames: number): void };
 }
@@ -80,7 +81,7 @@ async function countPieces(
 ): Promise<[number, Interruptions]> {
   const source = file.slice(0, file.remaining);
   const size = storedFrameBytes(container);
-  const found: Interruptions = { gaps: 0, gapFrames: 0, filledFrames: 0, breaks: 0 };
+  const found = noInterruptions();
   let [dataBytes, cut] = [0, false];
   try {
     for await (const piece of container.pieces(source, warn)) {
@@ -109,7 +110,7 @@ class PieceStream implements FileStream, FileBackedStream {
   readonly description: string;
   readonly start?: Timestamp;
   private readonly size: number;
-  private readonly pieces: AsyncIterator<Piece> | Iterator<Piece>;
+  private readonly pieces: AsyncIterator<ContainerPiece> | Iterator<ContainerPiece>;
   /** The start of a frame that the last read could not finish. */
   private readonly carry: Buffer;
   private carried = 0;
@@ -200,7 +201,7 @@ class PieceStream implements FileStream, FileBackedStream {
     return filled;
   }
 
-  private async begin(piece: Extract<Piece, { kind: 'data' }>): Promise<void> {
+  private async begin(piece: Extract<ContainerPiece, { kind: 'data' }>): Promise<void> {
     const { bytes, planes = 1 } = piece;
     [this.left, this.openEnded] = [bytes, mayEndEarly(piece)];
     if (planes === 1) return;

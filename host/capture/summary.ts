@@ -1,9 +1,15 @@
 // What `info` says of a source. Pipes and packets are read to their end, and a long file in evenly spread blocks.
 import type { Position } from '../array/geometry.js';
 import type { Warn } from '../base/errors.js';
-import { THESIS_STREAM } from '../array/defaults.js';
 import { type ChannelLevel, LevelMeter } from './levels.js';
-import { frameBytes, type Interruptions, type PacketCounts, type SampleStream } from './stream.js';
+import {
+  frameBytes,
+  type Interruptions,
+  noInterruptions,
+  type PacketCounts,
+  rateOf,
+  type SampleStream,
+} from './stream.js';
 
 const BLOCK_BYTES = 2 ** 16;
 /** Every sample counts towards the levels up to this size, which takes a quarter of a second. Beyond it, blocks do. */
@@ -16,7 +22,7 @@ export interface SourceSummary {
   format: string;
   datatype: string;
   channels: number;
-  /** That each channel holds. Lost samples count only where the file holds zeros for them. */
+  /** The samples that each channel holds. Lost samples count only where the file holds zeros for them. */
   samples: number;
   sampleRate: number;
   /** True when nothing gave the rate, so that it is the thesis's. */
@@ -55,7 +61,7 @@ async function measure(
 ): Promise<[number, Interruptions]> {
   const size = frameBytes(stream.format);
   const buffer = Buffer.allocUnsafe(BLOCK_BYTES);
-  const seen: Interruptions = { gaps: 0, gapFrames: 0, filledFrames: 0, breaks: 0 };
+  const seen = noInterruptions();
   const fileStride = Math.ceil(((stream.format.frames ?? NaN) * size) / MEASURED_BYTES);
   let [frames, unmeasured, deadlineMs] = [0, 0, Infinity];
   let timer: NodeJS.Timeout | undefined;
@@ -92,10 +98,9 @@ export async function summarise(stream: SampleStream, warn: Warn, lookS?: number
   const [frames, seen] = await measure(stream, meter, lookS);
   const { gaps, gapFrames, breaks } = seen;
   const filledFrames = stream.interruptions?.filledFrames ?? 0;
-  const total = frames + gapFrames;
   const { levels } = meter;
   warnOfLevels(levels, warn);
-  const sampleRate = format.sampleRateHz ?? THESIS_STREAM.sampleRateHz;
+  const sampleRate = rateOf(format);
   if (format.sampleRateHz === undefined) {
     warn(
       `The source does not give its sample rate, so ${sampleRate / 1e6} MS/s is assumed. Pass --rate to say.`,
@@ -105,11 +110,11 @@ export async function summarise(stream: SampleStream, warn: Warn, lookS?: number
     format: stream.description,
     datatype: format.datatype.name,
     channels: format.channels,
-    samples: total - gapFrames + filledFrames,
+    samples: frames + filledFrames,
     sampleRate,
     sampleRateAssumed: format.sampleRateHz === undefined,
     frequencyHz: format.frequencyHz ?? null,
-    durationS: total / sampleRate,
+    durationS: (frames + gapFrames) / sampleRate,
     startTime: format.startTimeMs === undefined ? null : new Date(format.startTimeMs).toISOString(),
     gaps,
     gapSamples: gapFrames,

@@ -1,4 +1,5 @@
 // Compares the times that metadata gives with the count of samples between them.
+import type { Interruption } from './stream.js';
 
 export interface Timestamp {
   /** A double of milliseconds since 1970 resolves only 50 samples at 200 MS/s. */
@@ -40,8 +41,13 @@ export const timeAfter = (time: Timestamp, frames: number, rateHz: number): Time
   ns: time.ns + BigInt(Math.round((frames * NS_PER_S) / rateHz)),
 });
 
-export const isPrecise = (resolutionNs: number, rateHz: number): boolean =>
+const isPrecise = (resolutionNs: number, rateHz: number): boolean =>
   resolutionNs <= Math.max(PRECISE_NS, NS_PER_S / rateHz);
+
+/** How far a time of this resolution may be out, in frames. */
+export const timeErrorFrames = (resolutionNs: number, rateHz: number): number =>
+  ((isPrecise(resolutionNs, rateHz) ? resolutionNs : Math.max(resolutionNs, CLOCK_JITTER_NS)) * rateHz) /
+  NS_PER_S;
 
 /**
  * The frames that were lost where a time is `lateFrames` later than the samples before it imply. It is 0 within the
@@ -49,17 +55,14 @@ export const isPrecise = (resolutionNs: number, rateHz: number): boolean =>
  */
 export function framesLost(lateFrames: number, resolutionNs: number, rateHz: number): number | undefined {
   const precise = isPrecise(resolutionNs, rateHz);
-  const errorFrames =
-    ((precise ? resolutionNs : Math.max(resolutionNs, CLOCK_JITTER_NS)) * rateHz) / NS_PER_S;
+  const errorFrames = timeErrorFrames(resolutionNs, rateHz);
   // Two rounded times differ from the truth by less than one place, so a jump of one whole place is real.
   if (Math.abs(lateFrames) < Math.max(0.5, errorFrames * (precise ? 0.999 : 1.001))) return 0;
   return precise && lateFrames > 0 && lateFrames <= MAX_GAP_FRAMES ? Math.round(lateFrames) : undefined;
 }
 
 /** What a result of `framesLost` means for a stream. */
-export function interruptionsOf(
-  lost: number | undefined,
-): ({ kind: 'gap'; frames: number; reason: string } | { kind: 'break'; reason: string })[] {
+export function interruptionsOf(lost: number | undefined): Interruption[] {
   if (lost === undefined) return [{ kind: 'break', reason: 'the time stamps jump' }];
   return lost > 0
     ? [{ kind: 'gap', frames: lost, reason: 'samples that the time stamps show to be missing' }]

@@ -6,16 +6,16 @@ export type Matrix = Float64Array;
 export type Vector = Float64Array;
 
 /** The host's view of assembly/matrix. */
-interface Kernels {
+interface MatrixKernels {
   cholesky(matrix: number, size: number): void;
   solve(lower: number, size: number, vectors: number, count: number): void;
   eigen(matrix: number, size: number, values: number, vectors: number, scratch: number): void;
 }
 
 /** The kernels, and room for matrices of up to `size` rows. Addresses are in bytes. */
-interface Workspace extends Record<'matrix' | 'vectors' | 'values' | 'scratch', number> {
+interface MatrixWorkspace extends Record<'matrix' | 'vectors' | 'values' | 'scratch', number> {
   size: number;
-  kernels: Kernels;
+  kernels: MatrixKernels;
   doubles: Float64Array;
 }
 
@@ -25,7 +25,7 @@ const USUAL_SIZE = 64;
 /** Small arrays are cut from slabs of this many numbers, since a buffer of its own costs each a microsecond. */
 const SLAB_LENGTH = 2 ** 13;
 
-let workspace: Workspace | undefined;
+let workspace: MatrixWorkspace | undefined;
 let slab = new Float64Array(0);
 let slabUsed = 0;
 
@@ -42,20 +42,20 @@ export function copyOf(values: Float64Array): Float64Array {
 }
 
 /** The workspace, with a copy of `matrix` in it. */
-function loaded(matrix: Matrix): Workspace {
+function loaded(matrix: Matrix): MatrixWorkspace {
   if (!workspace || workspace.size < sizeOf(matrix)) {
     const [size, layout] = [Math.max(USUAL_SIZE, sizeOf(matrix)), new Layout()];
     const rows = (count: number): number => layout.reserve(2 * count * size * BYTES);
     const at = { matrix: rows(size), vectors: rows(size), values: rows(1), scratch: rows(3) };
     const memory = layout.allocate();
-    const kernels = instantiate<Kernels>(compileModule('matrix', 'plain'), memory);
+    const kernels = instantiate<MatrixKernels>(compileModule('matrix', 'plain'), memory);
     workspace = { ...at, size, kernels, doubles: new Float64Array(memory.buffer) };
   }
   workspace.doubles.set(matrix, workspace.matrix / BYTES);
   return workspace;
 }
 
-const read = ({ doubles }: Workspace, address: number, length: number): Float64Array =>
+const read = ({ doubles }: MatrixWorkspace, address: number, length: number): Float64Array =>
   copyOf(doubles.subarray(address / BYTES, address / BYTES + length));
 
 export const sizeOf = (matrix: Matrix): number => Math.round(Math.sqrt(matrix.length / 2));
@@ -172,7 +172,7 @@ export function cholesky(matrix: Matrix): Matrix {
   return read(space, space.matrix, matrix.length);
 }
 
-/** That of the matrix with `loading` added to its diagonal. */
+/** The log of the determinant of the matrix, with `loading` added to its diagonal. */
 export function logDeterminant(matrix: Matrix, loading = 0): number {
   const { kernels, doubles, matrix: address } = loaded(matrix);
   const [first, size] = [address / BYTES, sizeOf(matrix)];

@@ -1,7 +1,7 @@
 // The first search: where each channel starts, and so where the time that they all share begins.
 import type { Channel } from './channel.js';
 import { type AlignerContext, NEGLIGIBLE_FRAMES } from './context.js';
-import { CLEARLY_BETTER, type Found } from './finder.js';
+import { CLEARLY_BETTER, type FoundClock } from './finder.js';
 import type { PassbandRule } from './passband.js';
 
 /** The search starts with lags this short, which cover what USB and network buffers add, and widens by this factor. */
@@ -10,7 +10,7 @@ const GROWTH = 4;
 /** Up to this range a search is cheap, so every partner and passband is tried. */
 const CHEAP_RANGE = 2 ** 19;
 /** While no two channels agree, a round is given up after this many channels. */
-const MAX_VAIN_CHANNELS = 3;
+const MAX_FAILED_CHANNELS = 3;
 
 /**
  * A radio's first samples may be from before it was tuned, and nothing marks where that ends. So up to this much of
@@ -37,7 +37,7 @@ async function firstFrames({
       const { input } = channel;
       const [from, to] = [channel.frameAt(time), channel.frameAt(time + hopFrames)];
       await input.ring.fill(to);
-      const first = firsts.get(channel) ?? input.firstSound(from, Math.min(to, input.ring.end));
+      const first = firsts.get(channel) ?? input.startOfSignal(from, Math.min(to, input.ring.end));
       if (first !== undefined) firsts.set(channel, first);
       else waiting ||= input.ring.end >= to;
     }
@@ -50,7 +50,7 @@ async function firstFrames({
 class FirstSearch {
   anchor: Channel;
   /** In the order of finding, so each one's partner comes before it. */
-  readonly found = new Map<Channel, Found>();
+  readonly found = new Map<Channel, FoundClock>();
   private rule?: PassbandRule;
 
   constructor(
@@ -69,7 +69,7 @@ class FirstSearch {
 
   async round(time: number, range: number): Promise<void> {
     for (const [n, channel] of this.open.entries()) {
-      if (this.found.size === 0 && n >= MAX_VAIN_CHANNELS) return;
+      if (this.found.size === 0 && n >= MAX_FAILED_CHANNELS) return;
       if (channel === this.anchor) continue;
       for (const partner of this.partnersOf(channel, range))
         if (await this.try(channel, partner, time, range)) break;

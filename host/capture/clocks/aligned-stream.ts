@@ -3,6 +3,7 @@
 // It covers the time that the channels share. A channel that is not aligned is silent in it, so the engine leaves
 // it out. Oscillators are left as they are, for the engine's phase reference. The output depends on each channel's
 // samples alone.
+import { copyBytes } from '../../base/bytes.js';
 import { LnbeamError, type Warn } from '../../base/errors.js';
 import { clamp } from '../../dsp/statistics.js';
 import { parseDatatype } from '../datatype.js';
@@ -95,9 +96,7 @@ export class AlignedStream implements SampleStream {
         if (interruption) return interruption;
       }
       const count = Math.min(this.unread.length, frameBytes * Math.floor((into.length - bytes) / frameBytes));
-      // Buffer's fill is a plain memcpy; TypedArray.set on shared memory copies word by word.
-      if (count > 0)
-        Buffer.from(into.buffer, into.byteOffset + bytes, count).fill(this.unread.subarray(0, count));
+      copyBytes(this.unread.subarray(0, count), into, bytes);
       this.unread = this.unread.subarray(count);
       bytes += count;
     }
@@ -163,9 +162,9 @@ export class AlignedStream implements SampleStream {
     const { channels, hopFrames, sampleRateHz } = this.context;
     if (!this.tracker) {
       const { anchor, time } = await acquire(this.context);
-      const inVain =
+      const noneAligned =
         channels.every(({ link }) => !link) && this.rings.every(({ stop }) => stop?.kind === 'end');
-      if (inVain) this.end();
+      if (noneAligned) this.end();
       [this.tracker, this.time, this.ramps] = [new ClockTracker(this.context, anchor), time, []];
     }
     const { time } = this;

@@ -22,18 +22,18 @@ const MANOEUVRE = { memory: 8, sigmas: 3.5, factor: 1.5 };
 /** The shares of a frequency error that correct the frequency and its drift: a well-damped second-order loop. */
 const FREQUENCY_GAINS = { offset: 0.6, drift: 0.1 };
 
-type Vector = [lag: number, rate: number, drift: number];
+type ClockVector = [lag: number, rate: number, drift: number];
 
 /** The state `frames` later. */
-const moved = ([lag, rate, drift]: Vector, frames: number): Vector => [
+const moved = ([lag, rate, drift]: ClockVector, frames: number): ClockVector => [
   lag + frames * (rate + (frames * drift) / 2),
   rate + frames * drift,
   drift,
 ];
 
 export class ClockModel {
-  private state: Vector;
-  private covariance: Vector[];
+  private state: ClockVector;
+  private covariance: ClockVector[];
   private meanError = 0;
   /** In cycles a sample, for each frame. */
   private offsetDrift = 0;
@@ -76,14 +76,16 @@ export class ClockModel {
     const [withLag] = covariance;
     this.state = moved(this.state, frames).map(
       (value, row) => value + (withLag[row] / total) * lagError,
-    ) as Vector;
+    ) as ClockVector;
 
     this.meanError += (lagError / Math.sqrt(total) - this.meanError) / MANOEUVRE.memory;
     const lagging = Math.abs(this.meanError) * Math.sqrt(2 * MANOEUVRE.memory - 1) > MANOEUVRE.sigmas;
     const scale = lagging ? MANOEUVRE.factor : 1;
     this.covariance = covariance.map(
       (values, row) =>
-        values.map((value, column) => scale * (value - (withLag[row] * withLag[column]) / total)) as Vector,
+        values.map(
+          (value, column) => scale * (value - (withLag[row] * withLag[column]) / total),
+        ) as ClockVector,
     );
 
     this.offset = this.offsetAt(time) + FREQUENCY_GAINS.offset * offsetError;
@@ -104,7 +106,7 @@ export class ClockModel {
     this.covariance = this.covarianceOf(SETTLED.lag, SETTLED.rate);
   }
 
-  private covarianceOf(lagError: number, rateError: number): Vector[] {
+  private covarianceOf(lagError: number, rateError: number): ClockVector[] {
     return [
       [lagError ** 2, 0, 0],
       [0, rateError ** 2, 0],
@@ -119,7 +121,7 @@ export class ClockModel {
     this.time = time;
   }
 
-  private covarianceAt(time: number): Vector[] {
+  private covarianceAt(time: number): ClockVector[] {
     const frames = time - this.time;
     const half = this.covariance.map((row) => moved(row, frames));
     const result = half.map((_, column) =>

@@ -1,4 +1,5 @@
 // Where the time that the channels share comes to an end, or to a break.
+import { type WarnOnce, warnOncePerTopic } from '../../base/errors.js';
 import type { Channel } from './channel.js';
 import { type AlignerContext, NEGLIGIBLE_FRAMES } from './context.js';
 import type { SourceRing } from './input.js';
@@ -15,9 +16,11 @@ export interface Ending {
 }
 
 export class EndFinder {
-  private readonly warnedOf = new Set<Channel>();
+  private readonly warnOnce: WarnOnce;
 
-  constructor(private readonly context: AlignerContext) {}
+  constructor(private readonly context: AlignerContext) {
+    this.warnOnce = warnOncePerTopic(context.warn);
+  }
 
   /** The ending at or before `horizon`, if there is one. */
   async before(horizon: number): Promise<Ending | undefined> {
@@ -30,7 +33,7 @@ export class EndFinder {
     const last = silent.length > 0 && !(await this.isOutlasted(silent, horizon)) ? silent : [];
     const [first] = [
       ...breaks.map((each) => ({ time: each.timeOf(each.input.ring.end), stop: each.input.ring.stop! })),
-      ...last.map((each) => ({ time: each.timeOf(each.input.endOfSound()), stop: each.input.ring.stop! })),
+      ...last.map((each) => ({ time: each.timeOf(each.input.endOfSignal()), stop: each.input.ring.stop! })),
     ].sort((a, b) => a.time - b.time);
     if (!(first?.time <= horizon)) return undefined;
     const referenceEnd = reference.timeOf(reference.input.ring.end);
@@ -40,7 +43,7 @@ export class EndFinder {
 
   /** Whether some source goes on for longer than a different start explains. The output then goes on too. */
   private async isOutlasted(silent: readonly Channel[], time: number): Promise<boolean> {
-    const { channels, maxLagFrames, sampleRateHz, warn } = this.context;
+    const { channels, maxLagFrames, sampleRateHz } = this.context;
     const ended = silent.filter(
       (each) => each.input.ring.stop?.kind === 'end' && each.input.ring.end < each.frameAt(time),
     );
@@ -49,11 +52,8 @@ export class EndFinder {
     for (const channel of channels) {
       await channel.input.ring.fill(channel.frameAt(far));
       if (channel.input.ring.end < channel.frameAt(far)) continue;
-      for (const each of ended) {
-        if (!this.warnedOf.has(each))
-          warn(`channel ${each.index}: its source ended early, and the rest go on without it.`);
-        this.warnedOf.add(each);
-      }
+      for (const { index } of ended)
+        this.warnOnce(index, `channel ${index}: its source ended early, and the rest go on without it.`);
       return true;
     }
     return false;

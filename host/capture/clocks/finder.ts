@@ -27,7 +27,7 @@ const BRIEF_PENALTY = 1.2;
 /** Two rules whose passbands are this near in size would search the same bins. */
 const SAME_PASSBAND = 0.2;
 
-export interface Found extends ClockTrack {
+export interface FoundClock extends ClockTrack {
   /** The correlation's SNR for each bin that it uses. */
   fit: number;
   /** The signal repeats and this lag does not stand out, so the true one may lie beyond the range. */
@@ -69,7 +69,7 @@ export class Finder {
     time: number,
     range: number,
     rule: PassbandRule,
-  ): Promise<Found | undefined> {
+  ): Promise<FoundClock | undefined> {
     const expected = channel.model.lagAt(time);
     const distance = ({ model }: ClockTrack): number => Math.abs(model.lagAt(time) - expected);
     const tried: (ClockTrack & { passes: number })[] = [];
@@ -85,7 +85,7 @@ export class Finder {
       if (passes > 0 && isNew) tried.push({ ...track, passes });
     }
     const mostPasses = Math.max(...tried.map(({ passes }) => passes));
-    const found = tried.map(({ passes, ...track }): Found => {
+    const found = tried.map(({ passes, ...track }): FoundClock => {
       const { snr, passband } = track.link;
       return { ...track, fit: snr / passband.binCount / (2 * passes < mostPasses ? BRIEF_PENALTY : 1) };
     });

@@ -34,7 +34,7 @@ export interface ClockTrack {
   link: ClockLink;
 }
 
-export type Outcome = 'passed' | 'failed' | 'no-samples';
+type FollowResult = 'passed' | 'failed' | 'no-samples';
 
 export class Follower {
   private readonly meter: LagMeter;
@@ -51,7 +51,11 @@ export class Follower {
   }
 
   /** Measures the blocks from `time` on, and updates the model and the link if the channels agree there. */
-  async follow({ channel, model, link }: ClockTrack, time: number, blocks = link.blocks): Promise<Outcome> {
+  async follow(
+    { channel, model, link }: ClockTrack,
+    time: number,
+    blocks = link.blocks,
+  ): Promise<FollowResult> {
     const { partner } = link;
     const frames = blocks * this.blockFrames;
     for (const [each, itsModel] of [

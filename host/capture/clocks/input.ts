@@ -1,7 +1,8 @@
 // The recent past of each source, kept as raw samples in a ring, and each channel's view of it.
+import { WORD_BYTES } from '../../dsp/kernels.js';
 import { fillSilence } from '../datatype.js';
 import { frameBytes, type SampleStream } from '../stream.js';
-import { advanced, FLOAT_BYTES, type Planar, type ClockWorkspace } from './workspace.js';
+import { advanced, type Planar, type ClockWorkspace } from './workspace.js';
 
 /** The flags of the `unpack` kernel. */
 const KIND_FLAGS = { signed: 0, float: 1, unsigned: 2 };
@@ -114,16 +115,16 @@ export class InputChannel {
 
   /** Whether the frames just before `frame` are all zero. */
   isSilentBefore(frame: number): boolean {
-    const first = this.scratch.at / FLOAT_BYTES;
+    const first = this.scratch.at / WORD_BYTES;
     this.unpack(frame - SILENCE_FRAMES, SILENCE_FRAMES, this.scratch);
     for (let n = 0; n < 2 * SILENCE_FRAMES; n++) if (this.space.floats[first + n] !== 0) return false;
     return true;
   }
 
   /** The frame after the last one that is not zero. */
-  endOfSound(): number {
+  endOfSignal(): number {
     const { floats } = this.space;
-    const re = this.scratch.at / FLOAT_BYTES;
+    const re = this.scratch.at / WORD_BYTES;
     let end = this.ring.end;
     while (end > this.ring.start && this.isSilentBefore(end)) end -= SILENCE_FRAMES;
     if (end === this.ring.end) return end;
@@ -137,7 +138,7 @@ export class InputChannel {
   }
 
   /** Where the channel's samples begin, between `from` and `to`. Undefined if it is silent throughout. */
-  firstSound(from: number, to: number): number | undefined {
+  startOfSignal(from: number, to: number): number | undefined {
     for (let frame = from; frame < to; frame += SILENCE_FRAMES) {
       if (!this.isSilentBefore(frame + SILENCE_FRAMES))
         return frame === this.ring.origin ? frame : frame + SILENCE_FRAMES;

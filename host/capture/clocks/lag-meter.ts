@@ -3,18 +3,11 @@
 // Each block is correlated on its own and the powers are added, since free-running oscillators keep their phase
 // for little more than a block. So is each carrier: carriers from different directions differ in phase, and a
 // line fitted across them would take that for a delay.
+import { WORD_BYTES, LANES, POINT_BYTES, POINT_FLOATS } from '../../dsp/kernels.js';
 import type { ClockModel } from './clock-model.js';
 import type { InputChannel } from './input.js';
 import { type BandRun, BANDS, type Passband } from './passband.js';
-import {
-  advanced,
-  FLOAT_BYTES,
-  LANES,
-  type Planar,
-  POINT_BYTES,
-  POINT_FLOATS,
-  type ClockWorkspace,
-} from './workspace.js';
+import { advanced, type Planar, type ClockWorkspace } from './workspace.js';
 
 export const MAX_BLOCKS = 32;
 /** With a Hann window, neighbouring bins of noise are alike, and their sum has this variance for each bin. */
@@ -26,7 +19,7 @@ const STEP_PER_WIDTH = 0.18;
 
 /** The index of a block's real part, among points that start at `address`. */
 const placeOf = (address: number, block: number): number =>
-  address / FLOAT_BYTES + (block >> 2) * POINT_FLOATS + (block & 3);
+  address / WORD_BYTES + (block >> 2) * POINT_FLOATS + (block & 3);
 
 /** One channel's block spectra, with its oscillator's offset removed. */
 export class BlockSpectra {
@@ -71,8 +64,8 @@ export class LagMeter {
   constructor(private readonly space: ClockWorkspace) {
     const { layout, blockFrames } = space;
     this.rows = space.reservePlanar(LANES * blockFrames);
-    this.binsAt = layout.reserve(blockFrames * FLOAT_BYTES);
-    this.countsAt = layout.reserve(BANDS * FLOAT_BYTES);
+    this.binsAt = layout.reserve(blockFrames * WORD_BYTES);
+    this.countsAt = layout.reserve(BANDS * WORD_BYTES);
     this.sumsAt = layout.reserve((MAX_BLOCKS / LANES) * BANDS * POINT_BYTES);
     this.turnsAt = layout.reserve((MAX_BLOCKS / LANES) * POINT_BYTES);
     this.correlationsAt = layout.reserve((MAX_BLOCKS / LANES) * POINT_BYTES);
@@ -116,7 +109,7 @@ export class LagMeter {
   ): LagMeasurement {
     this.sumBands(own, other, blocks, passband);
     const { floats } = this.space;
-    const first = this.correlationsAt / FLOAT_BYTES;
+    const first = this.correlationsAt / WORD_BYTES;
     const powerAt = (lag: number): number => {
       let power = 0;
       for (const run of passband.runs) {
@@ -158,9 +151,9 @@ export class LagMeter {
   private sumBands(own: BlockSpectra, other: BlockSpectra, blocks: number, passband: Passband): void {
     const { kernels, floats, words, binPlaces, blockFrames } = this.space;
     const { binsAt, countsAt, sumsAt } = this;
-    for (let band = 0, next = binsAt / FLOAT_BYTES; band < BANDS; band++) {
+    for (let band = 0, next = binsAt / WORD_BYTES; band < BANDS; band++) {
       const bins = passband.bins[band];
-      words[countsAt / FLOAT_BYTES + band] = bins.length;
+      words[countsAt / WORD_BYTES + band] = bins.length;
       for (let n = 0; n < bins.length; n++) words[next++] = binPlaces[bins[n]] * POINT_BYTES;
     }
     for (let group = 0; group < blocks / LANES; group++) {

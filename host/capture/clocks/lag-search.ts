@@ -4,17 +4,10 @@
 // the channels' delay products, which a frequency offset does not change (see assembly/clocks/correlate.ts). At
 // each likely lag, one channel times the other's conjugate then holds a line at the offset.
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { WORD_BYTES, LANES, POINT_BYTES, POINT_FLOATS } from '../../dsp/kernels.js';
 import type { InputChannel } from './input.js';
 import { choosePassband, type Passband, type PassbandRule } from './passband.js';
-import {
-  advanced,
-  FLOAT_BYTES,
-  LANES,
-  type Planar,
-  POINT_BYTES,
-  POINT_FLOATS,
-  type ClockWorkspace,
-} from './workspace.js';
+import { advanced, type Planar, type ClockWorkspace } from './workspace.js';
 
 /** Clocks 200 ppm apart smear the peak of a segment this long over 3 samples, so a longer one would gain little. */
 export const SEGMENT_FRAMES = 2 ** 14;
@@ -79,10 +72,10 @@ export class LagSearch {
     this.raw = space.reservePlanar(SPECTRUM_FRAMES);
     this.whitened = space.reservePlanar(SIZE + 4 * blockFrames);
     this.segment = space.reservePlanar(SEGMENT_FRAMES + 4 * blockFrames);
-    this.gainsAt = layout.reserve(blockFrames * FLOAT_BYTES);
+    this.gainsAt = layout.reserve(blockFrames * WORD_BYTES);
     this.templateAt = layout.reserve(SIZE * POINT_BYTES);
     this.pointsAt = layout.reserve(SIZE * POINT_BYTES);
-    this.powersAt = layout.reserve(SEGMENT_FRAMES * FLOAT_BYTES);
+    this.powersAt = layout.reserve(SEGMENT_FRAMES * WORD_BYTES);
     this.twiddlesAt = space.reserveTwiddles(SIZE);
   }
 
@@ -141,7 +134,7 @@ export class LagSearch {
       );
       const least = noise * (peaks[MAX_PEAKS - 1]?.strength ?? PEAK_RATIO);
       for (let lag = 0; lag < SEGMENT_FRAMES; lag++) {
-        const power = floats[powersAt / FLOAT_BYTES + lag];
+        const power = floats[powersAt / WORD_BYTES + lag];
         if (power > least)
           peaks = withPeak(peaks, { frame: first + lag, strength: power / noise }, peakWidth);
       }
@@ -156,8 +149,8 @@ export class LagSearch {
     const { floats, blockFrames } = this.space;
     const product = this.whiten(input, frame, SEGMENT_FRAMES, this.whitened);
     const [ownRe, ownIm, re, im] = [segment, product].flatMap(({ at, plane }) => [
-      at / FLOAT_BYTES,
-      (at + plane) / FLOAT_BYTES,
+      at / WORD_BYTES,
+      (at + plane) / WORD_BYTES,
     ]);
     for (let n = 0; n < SEGMENT_FRAMES; n++) {
       const real = floats[re + n] * floats[ownRe + n] + floats[im + n] * floats[ownIm + n];
@@ -191,7 +184,7 @@ export class LagSearch {
     kernels.fillZeros(this.gainsAt, 0, blockFrames);
     bins.forEach((own, band) => {
       for (const bin of own)
-        floats[this.gainsAt / FLOAT_BYTES + binPlaces[bin]] = Math.sqrt(scale / levels[band]);
+        floats[this.gainsAt / WORD_BYTES + binPlaces[bin]] = Math.sqrt(scale / levels[band]);
     });
     return binCount;
   }
@@ -208,13 +201,7 @@ export class LagSearch {
       space.transformBlocks(advanced(raw, block * hop), hop, 0, pointsAt);
       kernels.scaleBins(pointsAt, blockFrames, this.gainsAt);
       kernels.inverseFft(pointsAt, blockFrames, space.twiddlesAt);
-      kernels.overlapAdd(
-        pointsAt,
-        blockFrames,
-        advanced(room, block * hop).at,
-        room.plane,
-        hop * FLOAT_BYTES,
-      );
+      kernels.overlapAdd(pointsAt, blockFrames, advanced(room, block * hop).at, room.plane, hop * WORD_BYTES);
     }
     return advanced(room, hop);
   }

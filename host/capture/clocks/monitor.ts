@@ -1,15 +1,17 @@
 // What the aligner says of each channel: its status, and a warning when it leaves the sum, rejoins or clips.
+import { WORD_BYTES } from '../../dsp/kernels.js';
+import { clipLevelOf } from '../datatype.js';
 import type { ClockStatus } from '../stream.js';
 import type { Channel } from './channel.js';
 import type { AlignerContext } from './context.js';
-import { FLOAT_BYTES, type Planar, type ClockWorkspace } from './workspace.js';
+import type { ClockWorkspace, Planar } from './workspace.js';
 
 /** A flapping channel is reported this many times, and then at most once in this time. */
 const WARNINGS = { eager: 6, intervalS: 10 };
 /** Resampled floats no longer show clipping, so it is sought here: in this many frames, every so many hops. */
 const CLIPPING = { frames: 4096, everyHops: 64, share: 0.002 };
 
-interface History {
+interface WarningState {
   /** Whether the last warning said that the channel is out. */
   out: boolean;
   warnings: number;
@@ -23,7 +25,7 @@ export class ClockMonitor {
   readonly statuses: ClockStatus[];
   /** Whether any two channels have ever been aligned. */
   found = false;
-  private readonly histories: History[];
+  private readonly histories: WarningState[];
   private readonly samples: Planar;
   private hops = 0;
 
@@ -107,14 +109,13 @@ export class ClockMonitor {
 
   private warnOfClipping(channel: Channel, time: number): void {
     const { floats } = this.space;
-    const { kind, componentBytes } = channel.input.ring.source.format.datatype;
-    if (kind === 'float') return;
-    const fullScale = 1 - 2 ** (1 - 8 * componentBytes);
-    const [re, im] = [this.samples.at / FLOAT_BYTES, (this.samples.at + this.samples.plane) / FLOAT_BYTES];
+    const clipLevel = clipLevelOf(channel.input.ring.source.format.datatype);
+    if (clipLevel === Infinity) return;
+    const [re, im] = [this.samples.at / WORD_BYTES, (this.samples.at + this.samples.plane) / WORD_BYTES];
     channel.input.unpack(channel.frameAt(time), CLIPPING.frames, this.samples);
     let clipped = 0;
     for (let n = 0; n < CLIPPING.frames; n++)
-      if (Math.max(Math.abs(floats[re + n]), Math.abs(floats[im + n])) >= fullScale) clipped++;
+      if (Math.max(Math.abs(floats[re + n]), Math.abs(floats[im + n])) >= clipLevel) clipped++;
     if (clipped <= CLIPPING.share * CLIPPING.frames) return;
     this.histories[channel.index].clipped = true;
     this.context.warn(

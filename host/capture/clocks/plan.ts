@@ -1,8 +1,7 @@
 // Sizes the aligner for its sources, and reserves its memory.
-import { DEFAULTS } from '../../array/defaults.js';
 import { UsageError, type Warn } from '../../base/errors.js';
 import { clamp } from '../../dsp/statistics.js';
-import { frameBytes, type SampleStream, type StreamFormat } from '../stream.js';
+import { frameBytes, rateOf, type SampleStream, type StreamFormat } from '../stream.js';
 import { Channel } from './channel.js';
 import type { AlignerContext } from './context.js';
 import { Finder } from './finder.js';
@@ -30,7 +29,7 @@ export function planAligner(
   referenceIndex: number,
   warn: Warn,
 ): { space: ClockWorkspace; rings: SourceRing[]; context: AlignerContext } {
-  const { sampleRateHz = DEFAULTS.sampleRateHz } = format;
+  const sampleRateHz = rateOf(format);
   if (referenceIndex >= format.channels)
     throw new UsageError(
       `--reference is ${referenceIndex}, but the channels count from 0 to ${format.channels - 1}.`,

@@ -1,7 +1,8 @@
 // Resamples each channel onto the output's clock, into frames of floats.
+import { WORD_BYTES } from '../../dsp/kernels.js';
 import { kaiser } from '../../dsp/windows.js';
 import type { InputChannel } from './input.js';
-import { FLOAT_BYTES, type Planar, type ClockWorkspace } from './workspace.js';
+import type { ClockWorkspace, Planar } from './workspace.js';
 
 /** As in assembly/clocks/resample.ts. */
 const TAPS = 32;
@@ -37,7 +38,7 @@ export class Resampler {
     channels: number,
     private readonly complex: boolean,
   ) {
-    this.sampleBytes = (complex ? 2 : 1) * FLOAT_BYTES;
+    this.sampleBytes = (complex ? 2 : 1) * WORD_BYTES;
     this.frameBytes = channels * this.sampleBytes;
     this.tableAt = space.reserveTable(Int16Array, PHASES * TAPS, (index) =>
       Math.round(TAP_UNIT * tapAt(index)),
@@ -48,7 +49,7 @@ export class Resampler {
 
   /** Starts a tile, in which every channel is silent until it is added. */
   clear(frames: number): void {
-    this.space.kernels.fillZeros(this.tileAt, 0, (frames * this.frameBytes) / FLOAT_BYTES);
+    this.space.kernels.fillZeros(this.tileAt, 0, (frames * this.frameBytes) / WORD_BYTES);
   }
 
   /** Puts a channel in the tile. Frame n of it is the input at the index `time` + `lag` + n × `step`. */

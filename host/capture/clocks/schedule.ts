@@ -28,7 +28,7 @@ interface Wait {
   wideHop: number;
 }
 
-export class SearchSchedule {
+export class RetrySchedule {
   private readonly waits = new Map<Channel, Wait>();
   private hop = 0;
   private credit: number;

@@ -5,7 +5,7 @@
 import type { Channel, ClockLink } from './channel.js';
 import type { AlignerContext } from './context.js';
 import { STANDS_OUT } from './finder.js';
-import { SearchSchedule } from './schedule.js';
+import { RetrySchedule } from './schedule.js';
 
 /** With nothing to correlate, a channel stays in the sum while its lag is known to this many samples. */
 const MAX_COASTING_ERROR = 0.15;
@@ -33,7 +33,7 @@ class Groups {
 }
 
 export class ClockTracker {
-  private readonly schedule: SearchSchedule;
+  private readonly schedule: RetrySchedule;
   private hops = 0;
   /** Channels that agreed with another in the last hop. */
   private agreeing: Set<Channel>;
@@ -42,7 +42,7 @@ export class ClockTracker {
     private readonly context: AlignerContext,
     public anchor: Channel,
   ) {
-    this.schedule = new SearchSchedule(context);
+    this.schedule = new RetrySchedule(context);
     this.agreeing = new Set(context.channels.filter(({ state }) => state === 'aligned'));
   }
 

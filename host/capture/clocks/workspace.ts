@@ -1,68 +1,28 @@
 // The aligner's WASM memory, its kernels, and the spectra of short blocks that its parts all use.
 import { Layout } from '../../base/wasm/layout.js';
 import { compileModule, instantiate } from '../../base/wasm/module.js';
+import { binPlace, POINT_BYTES, LANES, TWIDDLE_BYTES_PER_POINT, WORD_BYTES } from '../../dsp/kernels.js';
 import { hann } from '../../dsp/windows.js';
 
-export const FLOAT_BYTES = 4;
-/** A point is four complex floats, one for each of four transforms. */
-export const LANES = 4;
-export const POINT_FLOATS = 2 * LANES;
-export const POINT_BYTES = POINT_FLOATS * FLOAT_BYTES;
-const TWIDDLE_BYTES_PER_POINT = 6;
-
 /** The exports of assembly/clocks, which says what each argument holds. */
+// prettier-ignore
 interface ClockKernels {
   fillTwiddles(table: number, size: number, stepRe: number, stepIm: number): void;
   fft(points: number, size: number, twiddles: number): void;
   inverseFft(points: number, size: number, twiddles: number): void;
-  unpack(
-    source: number,
-    stride: number,
-    target: number,
-    plane: number,
-    count: number,
-    bytes: number,
-    flags: number,
-  ): void;
+  unpack(source: number, stride: number, target: number, plane: number, count: number, bytes: number, flags: number): void;
   fillZeros(target: number, plane: number, count: number): void;
-  loadBlocks(
-    source: number,
-    plane: number,
-    blockStride: number,
-    window: number,
-    turnRe: number,
-    turnIm: number,
-    points: number,
-    size: number,
-  ): void;
+  loadBlocks(source: number, plane: number, blockStride: number, window: number, turnRe: number, turnIm: number, points: number, size: number): void;
   addPowers(points: number, size: number, powers: number): void;
   scaleBins(points: number, size: number, gains: number): void;
   overlapAdd(points: number, size: number, target: number, plane: number, blockStride: number): void;
   crossBands(a: number, b: number, bins: number, counts: number, bands: number, sums: number): void;
-  correlateBands(
-    sums: number,
-    bands: number,
-    turns: number,
-    turnRe: number,
-    turnIm: number,
-    result: number,
-  ): void;
+  correlateBands(sums: number, bands: number, turns: number, turnRe: number, turnIm: number, result: number): void;
   delayProducts(source: number, plane: number, points: number, count: number): void;
   multiplyConjugates(points: number, others: number, count: number): void;
   sumLanePowers(points: number, count: number, powers: number): number;
   narrow(signal: number, plane: number, count: number): number;
-  resample(
-    source: number,
-    plane: number,
-    table: number,
-    offset: number,
-    drift: number,
-    gain: number,
-    target: number,
-    stride: number,
-    count: number,
-    complex: boolean,
-  ): void;
+  resample(source: number, plane: number, table: number, offset: number, drift: number, gain: number, target: number, stride: number, count: number, complex: boolean): void;
 }
 
 /** Complex floats: the real parts from the address `at`, and the imaginary parts `plane` bytes further on. */
@@ -73,7 +33,7 @@ export interface Planar {
 
 /** The same signal, from `samples` further on. */
 export const advanced = ({ at, plane }: Planar, samples: number): Planar => ({
-  at: at + samples * FLOAT_BYTES,
+  at: at + samples * WORD_BYTES,
   plane,
 });
 
@@ -95,20 +55,17 @@ export class ClockWorkspace {
 
   /** `blockFrames` is the length of the short transforms, a power of two. */
   constructor(readonly blockFrames: number) {
-    const bits = Math.log2(blockFrames);
-    this.binPlaces = Array.from({ length: blockFrames }, (_, bin) => {
-      let place = 0;
-      for (let bit = 0; bit < bits; bit++) place = (place << 1) | (((bin + blockFrames / 2) >> bit) & 1);
-      return place;
-    });
+    this.binPlaces = Array.from({ length: blockFrames }, (_, bin) =>
+      binPlace(bin - blockFrames / 2, blockFrames),
+    );
     this.pointsAt = this.layout.reserve(blockFrames * POINT_BYTES);
-    this.powersAt = this.layout.reserve(blockFrames * FLOAT_BYTES);
+    this.powersAt = this.layout.reserve(blockFrames * WORD_BYTES);
     this.twiddlesAt = this.reserveTwiddles(blockFrames);
     this.windowAt = this.reserveTable(Float32Array, blockFrames, (n) => hann(n, blockFrames));
   }
 
   reservePlanar(samples: number): Planar {
-    const plane = samples * FLOAT_BYTES;
+    const plane = samples * WORD_BYTES;
     return { at: this.layout.reserve(2 * plane), plane };
   }
 
@@ -146,7 +103,7 @@ export class ClockWorkspace {
   transformBlocks(signal: Planar, strideFrames: number, cyclesPerSample: number, pointsAt: number): void {
     const { kernels, blockFrames, windowAt } = this;
     const turnRad = -2 * Math.PI * cyclesPerSample;
-    const stride = strideFrames * FLOAT_BYTES;
+    const stride = strideFrames * WORD_BYTES;
     kernels.loadBlocks(
       signal.at,
       signal.plane,
@@ -172,7 +129,7 @@ export class ClockWorkspace {
     }
     const powers = new Float64Array(blockFrames);
     for (let bin = 0; bin < blockFrames; bin++)
-      powers[bin] = this.floats[powersAt / FLOAT_BYTES + this.binPlaces[bin]] / blocks;
+      powers[bin] = this.floats[powersAt / WORD_BYTES + this.binPlaces[bin]] / blocks;
     return powers;
   }
 }

@@ -28,8 +28,8 @@ function fieldsOf(header: Buffer): Map<string, string> {
   );
 }
 
-/** Removes the rounding that a change of units leaves. */
-const tidy = (value: number): number => Number(value.toPrecision(14));
+/** Removes the rounding error that a change of units leaves in a decimal number. */
+const roundDecimal = (value: number): number => Number(value.toPrecision(14));
 
 export async function dadaContainer(
   source: ByteSource,
@@ -71,10 +71,10 @@ export async function dadaContainer(
   }
   const complex = dimensions === 2;
   const [intervalUs, centreMhz, widthMhz] = ['TSAMP', 'FREQ', 'BW'].map(numberOf);
-  const rateHz = intervalUs === undefined ? undefined : tidy(MICROSECONDS_PER_S / intervalUs);
+  const rateHz = intervalUs === undefined ? undefined : roundDecimal(MICROSECONDS_PER_S / intervalUs);
   // FREQ is the middle of the band, and real samples have 0 Hz at its edge.
   const edgeMhz = complex ? 0 : (widthMhz ?? (rateHz ?? NaN) / 2 / HZ_PER_MHZ) / 2;
-  const frequencyHz = tidy(((centreMhz ?? NaN) - edgeMhz) * HZ_PER_MHZ);
+  const frequencyHz = roundDecimal(((centreMhz ?? NaN) - edgeMhz) * HZ_PER_MHZ);
   if (widthMhz !== undefined && widthMhz < 0) {
     warn(`${name} has a negative BW, so its spectrum is inverted. Process it with --inverted.`);
   }

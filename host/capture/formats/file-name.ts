@@ -1,5 +1,6 @@
 // What SDR programs say of a recording in the name that they give it.
 import { basename, extname } from 'node:path';
+import { parseHz } from '../../base/units.js';
 import { parseDatatype } from '../datatype.js';
 import { timestampOf, type Timestamp } from '../timestamps.js';
 
@@ -17,13 +18,12 @@ export interface NamedFormat {
 const ENDINGS: Record<string, string> = {
   cs8: 'ci8', sc8: 'ci8', cs16: 'ci16', sc16: 'ci16', cs32: 'ci32', fc32: 'cf32', fc64: 'cf64', cfile: 'cf32',
 };
-const MULTIPLIERS: Record<string, number> = { '': 1, k: 1e3, m: 1e6, g: 1e9 };
 const MS_PER_S = 1000;
 
 /** gqrx_20240304_120000_741500000_2400000_fc.raw: the time in UTC, the frequency and the rate. */
 const GQRX = /gqrx_(\d{8})_(\d{6})_(\d+)_(\d+)_fc(?![a-z])/i;
 /** g001_433.92M_250k.cu8: rtl_433 writes the frequency in M and the rate in k. */
-const RTL_433 = /(?:^|[^\d.])(\d+(?:\.\d+)?)M_(\d+(?:\.\d+)?)k(?![a-z])/;
+const RTL_433 = /(?:^|[^\d.])(\d+(?:\.\d+)?M)_(\d+(?:\.\d+)?k)(?![a-z])/;
 const RTL_433_GRAB = /^g\d{3,}[_.]/;
 /** 20200813T065220Z_77500_station_iq.wav, from kiwirecorder. */
 const KIWI = /^\d{8}T\d{6}Z_(\d+)_(?:.*_)?iq\./;
@@ -41,14 +41,10 @@ function datatypeOf(name: string): string | undefined {
   }
 }
 
-/** Removes the rounding that multiplying a decimal fraction leaves. */
-const scaled = (digits: string, multiplier: number): number =>
-  Number((Number(digits) * multiplier).toPrecision(14));
-
 /** The first number that has this unit, such as 15190kHz or 2.4Msps. */
 function quantity(name: string, unit: string): number | undefined {
-  const match = new RegExp(`(?<![\\d.])(\\d+(?:\\.\\d+)?)([kmg]?)${unit}(?![a-z])`, 'i').exec(name);
-  return match ? scaled(match[1], MULTIPLIERS[match[2].toLowerCase()]) : undefined;
+  const match = new RegExp(`(?<![\\d.])(\\d+(?:\\.\\d+)?[kmg]?)${unit}(?![a-z])`, 'i').exec(name);
+  return match ? parseHz(match[1], name) : undefined;
 }
 
 function startOf(name: string, utc: boolean): Timestamp | undefined {
@@ -81,8 +77,8 @@ export function formatInName(path: string): NamedFormat {
   return {
     datatype,
     channels: rtl433 || RTL_433_GRAB.test(name) ? 1 : undefined,
-    sampleRateHz: rtl433 ? scaled(rtl433[2], 1e3) : quantity(name, 'sps'),
-    frequencyHz: rtl433 ? scaled(rtl433[1], 1e6) : kiwi ? Number(kiwi[1]) : quantity(name, 'hz'),
+    sampleRateHz: rtl433 ? parseHz(rtl433[2], name) : quantity(name, 'sps'),
+    frequencyHz: rtl433 ? parseHz(rtl433[1], name) : kiwi ? Number(kiwi[1]) : quantity(name, 'hz'),
     start: startOf(name, false),
   };
 }

@@ -1,11 +1,11 @@
 // Files from GNU Radio's File Meta Sink: segments of samples, each with a header that lies before it or in FILE.hdr.
 // A header is a serialised PMT dictionary of 149 bytes, and then another of whatever tags the stream had.
-import type { Warn } from '../../base/errors.js';
+import { type Warn, type WarnOnce, warnOncePerTopic } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
 import { type ByteSource, openBytes, take } from '../bytes/byte-source.js';
 import { parseDatatype } from '../datatype.js';
 import { settleFormat, unreadable } from '../format.js';
-import type { Container, Piece } from '../piece-stream.js';
+import type { Container, ContainerPiece } from '../piece-stream.js';
 import type { FileInput } from '../sources.js';
 import { frameBytes, type SourceSettings, type StreamFormat } from '../stream.js';
 import {
@@ -29,7 +29,7 @@ const COMPONENTS: Record<number, string> = { 0: 'i8', 1: 'i16', 2: 'i32', 5: 'f3
 /** A time before the year 2000 counts from when the radio or the flowgraph started. */
 const MIN_UTC_S = 946_684_800;
 
-interface Segment {
+interface SegmentHeader {
   itemBytes: number;
   type: number;
   complex: boolean;
@@ -55,7 +55,7 @@ function numberOf(value: Buffer | undefined): number {
 }
 
 /** Takes the next header; undefined when what comes next is not one. */
-async function takeHeader(source: ByteSource): Promise<Segment | undefined> {
+async function takeHeader(source: ByteSource): Promise<SegmentHeader | undefined> {
   const fixed = await source.peek(GNU_RADIO_HEADER_BYTES);
   if (!isGnuRadio(fixed)) return undefined;
   const [length, bytes, itemBytes, type, rateHz] = ['strt', 'bytes', 'size', 'type', 'rx_rate'].map((key) =>
@@ -87,29 +87,27 @@ async function takeHeader(source: ByteSource): Promise<Segment | undefined> {
 }
 
 /** Follows the headers' times and frequencies from segment to segment. */
-class Seams {
-  /** Frames since the time in the latest header, and since the last time that came from the radio. */
-  private sinceHeader = 0;
+class SegmentClock {
+  /** The last time that came from the radio itself, and the frames since then. */
   private sinceAnchor = 0;
   private anchor: Timestamp;
   private lastRateHz = NaN;
-  private readonly warned = new Set<string>();
 
   constructor(
-    private previous: Segment,
+    private previous: SegmentHeader,
     private readonly rateHz: number,
     private readonly name: string,
-    private readonly warn: Warn,
+    private readonly warnOnce: WarnOnce,
   ) {
     this.anchor = previous.time;
   }
 
   /** What lies before `next`, which follows a segment of `frames`. */
-  before(next: Segment, frames: number): Piece[] {
+  before(next: SegmentHeader, frames: number): ContainerPiece[] {
     const { previous } = this;
     this.previous = next;
-    [this.sinceHeader, this.sinceAnchor] = [frames, this.sinceAnchor + frames];
-    const events: Piece[] = interruptionsOf(this.lost(previous.time, next.time));
+    this.sinceAnchor += frames;
+    const events: ContainerPiece[] = interruptionsOf(this.lost(previous.time, next.time, frames));
     const changes = [
       next.rateHz !== previous.rateHz && `changes its rate to ${next.rateHz} S/s`,
       previous.frequencyHz !== undefined &&
@@ -126,8 +124,8 @@ class Seams {
     return [...events, { kind: 'break', reason: `the recording ${change}` }];
   }
 
-  private lost(before: Timestamp, now: Timestamp): number | undefined {
-    const { rateHz, sinceHeader, anchor, sinceAnchor } = this;
+  private lost(before: Timestamp, now: Timestamp, sinceHeader: number): number | undefined {
+    const { rateHz, anchor, sinceAnchor } = this;
     const elapsed = framesBetween(before, now, rateHz);
     // The sink moves the time on by itself after a full segment, and leaves it as it was at any other tag.
     if (elapsed === 0 || framesLost(elapsed - sinceHeader, 1, rateHz) === 0) return 0;
@@ -144,27 +142,22 @@ class Seams {
     this.lastRateHz = impliedHz;
     return framesLost(framesBetween(timeAfter(anchor, sinceAnchor, rateHz), now, rateHz), 1, rateHz);
   }
-
-  private warnOnce(topic: string, message: string): void {
-    if (!this.warned.has(topic)) this.warn(message);
-    this.warned.add(topic);
-  }
 }
 
 /** `headers` is `data` itself when the headers are inline. */
 async function* walk(
   data: ByteSource,
   headers: ByteSource,
-  first: Segment,
+  first: SegmentHeader,
   format: StreamFormat,
   warn: Warn,
-): AsyncIterable<Piece> {
-  const seams = new Seams(first, format.sampleRateHz!, data.name, warn);
+): AsyncIterable<ContainerPiece> {
+  const clock = new SegmentClock(first, format.sampleRateHz!, data.name, warnOncePerTopic(warn));
   for (let segment = first; ;) {
     if (segment.bytes > 0) yield { kind: 'data', bytes: segment.bytes };
     const next = await takeHeader(headers);
     if (next) {
-      yield* seams.before(next, segment.bytes / frameBytes(format));
+      yield* clock.before(next, segment.bytes / frameBytes(format));
       segment = next;
     } else if ((await data.peek(1)).length === 0) return;
     else if (segment.bytes > 0 && headers === data) {

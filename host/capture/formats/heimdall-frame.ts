@@ -1,12 +1,12 @@
 // The frames of Heimdall, the KrakenSDR's firmware: a header, then each channel's samples in turn as cf32_le.
 // Nothing here knows of sockets or files.
 import { MAX_CHANNELS } from '../../array/defaults.js';
-import type { Warn } from '../../base/errors.js';
+import { type Warn, type WarnOnce, warnOncePerTopic } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
 import { MAX_HELD_BYTES } from '../bytes/planes.js';
 import { unreadable } from '../format.js';
 import { MAX_HZ } from '../options.js';
-import type { ReadResult } from '../stream.js';
+import type { Interruption } from '../stream.js';
 import { MAX_GAP_FRAMES } from '../timestamps.js';
 import { isHeimdall } from './sniff.js';
 
@@ -27,9 +27,9 @@ export interface HeimdallHeader {
   type: (typeof FRAME_TYPES)[number];
   channels: number;
   frequencyHz: number;
-  /** Of this payload: a calibration frame is not decimated. */
+  /** The rate of this frame's own samples: a calibration frame is not decimated. */
   sampleRateHz: number;
-  /** In each channel. A dummy frame has none. */
+  /** The samples in each channel. A dummy frame has none. */
   samples: number;
   /** When the last sample was taken, in milliseconds since 1970 UTC. */
   timeMs?: number;
@@ -84,8 +84,6 @@ export function parseHeader(bytes: Buffer, name: string): HeimdallHeader {
   };
 }
 
-export type Interruption = Extract<ReadResult, { kind: 'gap' | 'break' }>;
-
 /** Places frames on the clock of the data frames. */
 export class FrameSequence {
   /** Frames that never came, by the count in the headers. */
@@ -93,15 +91,15 @@ export class FrameSequence {
   private count?: number;
   private frequencyHz: number;
   private samples: number;
-  private warnedOfOverdrive = false;
-  private warnedOfRetuning = false;
+  private readonly warnOnce: WarnOnce;
 
   /** `model` is a data frame, whose channels and rate are those of the stream. */
   constructor(
     private readonly model: HeimdallHeader,
     private readonly name: string,
-    private readonly warn: Warn,
+    warn: Warn,
   ) {
+    this.warnOnce = warnOncePerTopic(warn);
     ({ frequencyHz: this.frequencyHz, samples: this.samples } = model);
   }
 
@@ -130,14 +128,9 @@ export class FrameSequence {
       : [];
   }
 
-  private changesAt({
-    channels,
-    sampleRateHz,
-    frequencyHz,
-    samples,
-    overdrive,
-  }: HeimdallHeader): Interruption[] {
-    const { model, name, warn } = this;
+  private changesAt(header: HeimdallHeader): Interruption[] {
+    const { channels, sampleRateHz, frequencyHz, samples, overdrive } = header;
+    const { model, name, warnOnce } = this;
     if (channels !== model.channels || sampleRateHz !== model.sampleRateHz) {
       throw unreadable(
         name,
@@ -145,22 +138,18 @@ export class FrameSequence {
       );
     }
     this.samples = samples;
-    if (overdrive !== 0 && !this.warnedOfOverdrive) {
-      const clipped = [...Array(Math.min(channels, 32)).keys()].filter(
-        (channel) => (overdrive >>> channel) & 1,
-      );
-      if (clipped.length > 0)
-        warn(`${name} reports overdrive in channel ${clipped.join(', ')}. Lower the gain.`);
-      this.warnedOfOverdrive = true;
-    }
+    const clipped = [...Array(Math.min(channels, 32)).keys()].filter(
+      (channel) => (overdrive >>> channel) & 1,
+    );
+    if (clipped.length > 0)
+      warnOnce('overdrive', `${name} reports overdrive in channel ${clipped.join(', ')}. Lower the gain.`);
     if (frequencyHz === this.frequencyHz) return [];
-    if (!this.warnedOfRetuning) {
-      warn(
-        `${name} is retuned from ${formatHz(this.frequencyHz, 6)} to ${formatHz(frequencyHz, 6)}, so frequencies and ` +
-          'angles after that will be wrong. Read each tuning apart.',
-      );
-    }
-    [this.frequencyHz, this.warnedOfRetuning] = [frequencyHz, true];
+    warnOnce(
+      'retuned',
+      `${name} is retuned from ${formatHz(this.frequencyHz, 6)} to ${formatHz(frequencyHz, 6)}, so frequencies and ` +
+        'angles after that will be wrong. Read each tuning apart.',
+    );
+    this.frequencyHz = frequencyHz;
     return [{ kind: 'break', reason: `retuned to ${formatHz(frequencyHz, 6)}` }];
   }
 }

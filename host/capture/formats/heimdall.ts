@@ -3,7 +3,7 @@ import { LnbeamError } from '../../base/errors.js';
 import { type ByteSource, FileSource, take } from '../bytes/byte-source.js';
 import { ChainedSource } from '../bytes/chained-source.js';
 import { settleFormat, unreadable } from '../format.js';
-import type { Container, Piece } from '../piece-stream.js';
+import type { Container, ContainerPiece } from '../piece-stream.js';
 import type { SourceSettings } from '../stream.js';
 import {
   FrameSequence,
@@ -55,7 +55,7 @@ export async function heimdallContainer(source: ByteSource, settings: SourceSett
   return {
     description: 'Heimdall frames',
     format,
-    async *pieces(walked, warnOfWalk): AsyncIterable<Piece> {
+    async *pieces(walked, warnOfWalk): AsyncIterable<ContainerPiece> {
       const sequence = new FrameSequence(model, name, warnOfWalk);
       for (const header of leading) yield* sequence.place(header);
       try {

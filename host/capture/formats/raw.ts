@@ -3,7 +3,7 @@ import type { Warn } from '../../base/errors.js';
 import type { ByteSource } from '../bytes/byte-source.js';
 import { type Datatype, parseDatatype } from '../datatype.js';
 import { settleFormat, unreadable } from '../format.js';
-import { THESIS_STREAM } from '../../array/defaults.js';
+import { DEFAULTS } from '../../array/defaults.js';
 import { doubtDatatype } from '../inspect.js';
 import type { Container } from '../piece-stream.js';
 import type { FileInput } from '../sources.js';
@@ -37,10 +37,10 @@ export async function rawContainer(
   const { name } = source;
   await skipHeader(source, settings.headerBytes ?? 0);
   const { start, ...named } = formatInName(name);
-  const datatype = parseDatatype(settings.datatype ?? named.datatype ?? THESIS_STREAM.datatype);
+  const datatype = parseDatatype(settings.datatype ?? named.datatype ?? DEFAULTS.datatype);
   const stated = settings.channels ?? (oneOfMany ? 1 : named.channels);
   const found = stated ?? (await channelsInSamples(source, datatype));
-  const channels = found ?? THESIS_STREAM.channels;
+  const channels = found ?? DEFAULTS.channels;
   // An ending such as .cu8 gives the datatype. Only a recorder's own kind of name also gives the channels.
   const missing = [
     ...((settings.datatype ?? named.datatype) === undefined ? ['--datatype'] : []),

@@ -4,7 +4,7 @@ import { decodeText } from '../../base/text.js';
 import { type ByteSource, FileSource } from '../bytes/byte-source.js';
 import { parseDatatype } from '../datatype.js';
 import { settleFormat, type StatedFormat, unreadable } from '../format.js';
-import type { Container, Piece } from '../piece-stream.js';
+import type { Container, ContainerPiece } from '../piece-stream.js';
 import { type Chunk, RiffReader } from './riff.js';
 import type { SourceSettings } from '../stream.js';
 import { interruptionsOf, millisecondsOf, type Timestamp, timestampOf } from '../timestamps.js';
@@ -28,7 +28,7 @@ const COMPONENTS: Record<number, Record<number, string>> = {
   [TAG.float]: { 4: 'f32', 8: 'f64' },
 };
 
-interface Header {
+interface WavHeader {
   riff: RiffReader;
   fmt?: Buffer;
   auxi?: Buffer;
@@ -36,8 +36,8 @@ interface Header {
 }
 
 /** Reads up to the first data chunk or, to find chunks that were written after the samples, the second. */
-async function readHeader(source: ByteSource, pastData: boolean, warn: Warn): Promise<Header> {
-  const header: Header = { riff: new RiffReader(source, warn) };
+async function readHeader(source: ByteSource, pastData: boolean, warn: Warn): Promise<WavHeader> {
+  const header: WavHeader = { riff: new RiffReader(source, warn) };
   for (let chunk; (chunk = await header.riff.next()); await source.skip(chunk.bytes)) {
     if (chunk.id === 'data') {
       const last = !pastData || (header.data && !chunk.atMost);
@@ -55,10 +55,10 @@ async function readHeader(source: ByteSource, pastData: boolean, warn: Warn): Pr
 /** `storedBytes` is the size of a frame in the file. */
 async function* dataPieces(
   source: ByteSource,
-  { riff, data }: Header,
+  { riff, data }: WavHeader,
   clock: KiwiClock,
   storedBytes: number,
-): AsyncIterable<Piece> {
+): AsyncIterable<ContainerPiece> {
   let dataBytes = 0;
   for (let chunk = data; chunk; chunk = await riff.next()) {
     if (chunk.id === 'data') {

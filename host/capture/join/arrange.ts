@@ -2,35 +2,28 @@
 import type { Warn } from '../../base/errors.js';
 import type { FileStream } from '../piece-stream.js';
 import type { SourceSettings } from '../stream.js';
-import {
-  CLOCK_JITTER_NS,
-  framesBetween,
-  framesLost,
-  isPrecise,
-  MAX_GAP_FRAMES,
-  NS_PER_S,
-} from '../timestamps.js';
+import { framesBetween, framesLost, MAX_GAP_FRAMES, timeErrorFrames } from '../timestamps.js';
 
 /** Files that overlap in time, and so are the channels of one part of the recording. */
-export interface Part {
+export interface RecordingPart {
   /** In the order given. Each skips the frames from before the last of them began. */
   members: { file: FileStream; skipFrames: number }[];
   /** Frames lost since the part before; undefined when unknown. */
   lostFrames: number | undefined;
 }
 
-interface Timing {
+interface FileTiming {
   /** For messages. */
   basis: string;
-  /** Of each file's first frame, from the first file's. */
+  /** Where each file starts, in frames after the first file's start. */
   starts: number[];
   /** How far the starts may be out, in frames. */
   errorFrames: number;
-  /** As `Part.lostFrames`, for a part that starts this late. */
+  /** As `RecordingPart.lostFrames`, for a part that starts this late. */
   lost(lateFrames: number): number | undefined;
 }
 
-function byCounters(files: readonly FileStream[]): Timing {
+function byCounters(files: readonly FileStream[]): FileTiming {
   const counts = files.map(({ format }) => format.firstIndex ?? 0);
   return {
     basis: 'sample counters',
@@ -40,25 +33,24 @@ function byCounters(files: readonly FileStream[]): Timing {
   };
 }
 
-function byTimes(files: readonly FileStream[], rateHz: number | undefined): Timing | undefined {
+function byTimes(files: readonly FileStream[], rateHz: number | undefined): FileTiming | undefined {
   const first = files[0].start;
   if (!first || !rateHz || files.some(({ start }) => start?.scale !== first.scale)) return undefined;
   // A writer may drop trailing zeros, so the finest time shows the resolution of all.
   const resolutionNs = Math.min(...files.map(({ start }) => start!.resolutionNs));
-  const precise = isPrecise(resolutionNs, rateHz);
   return {
     basis: 'start times',
     starts: files.map(({ start }) => framesBetween(first, start!, rateHz)),
-    errorFrames: ((precise ? resolutionNs : Math.max(resolutionNs, CLOCK_JITTER_NS)) * rateHz) / NS_PER_S,
+    errorFrames: timeErrorFrames(resolutionNs, rateHz),
     lost: (late) => framesLost(late, resolutionNs, rateHz),
   };
 }
 
-const differ = (timing: Timing | undefined): boolean =>
+const differ = (timing: FileTiming | undefined): boolean =>
   timing?.starts.some((start) => Math.abs(start) >= 0.5) ?? false;
 
 /** The indices of the files in each part, earliest part first. */
-function groupsOf(files: readonly FileStream[], { starts, errorFrames }: Timing): number[][] {
+function groupsOf(files: readonly FileStream[], { starts, errorFrames }: FileTiming): number[][] {
   const groups: number[][] = [];
   let end = -Infinity;
   for (const n of [...files.keys()].sort((a, b) => starts[a] - starts[b])) {
@@ -74,7 +66,11 @@ function groupsOf(files: readonly FileStream[], { starts, errorFrames }: Timing)
   return groups.map((group) => group.sort((a, b) => a - b));
 }
 
-function timingOf(files: readonly FileStream[], rateHz: number | undefined, warn: Warn): Timing | undefined {
+function timingOf(
+  files: readonly FileStream[],
+  rateHz: number | undefined,
+  warn: Warn,
+): FileTiming | undefined {
   const [counters, times] = [byCounters(files), byTimes(files, rateHz)];
   if (!differ(counters)) return differ(times) ? times : undefined;
   // Each digitiser may count from its own start, so counters are believed only where they put the files near each other.
@@ -102,14 +98,14 @@ export function arrange(
   files: readonly FileStream[],
   { sampleRateHz, join, searchedFrames }: ArrangeOptions,
   warn: Warn,
-): Part[] {
+): RecordingPart[] {
   const whole = files.map((file) => ({ file, skipFrames: 0 }));
   if (join === 'parts') return whole.map((member) => ({ members: [member], lostFrames: 0 }));
   const timing = join === 'channels' ? undefined : timingOf(files, sampleRateHz, warn);
   if (!timing) return [{ members: whole, lostFrames: 0 }];
   const { basis, starts, errorFrames } = timing;
   let end: number | undefined;
-  const parts = groupsOf(files, timing).map((group): Part => {
+  const parts = groupsOf(files, timing).map((group): RecordingPart => {
     const latest = Math.max(...group.map((n) => starts[n]));
     const searched = group.every((n) => latest - starts[n] <= searchedFrames);
     const members = group.map((n) => ({

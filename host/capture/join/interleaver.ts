@@ -7,7 +7,7 @@ import { compileModule, instantiate } from '../../base/wasm/module.js';
 const BLOCK_BYTES = 1 << 17;
 const ZIP_WIDTHS = [1, 2, 4, 8];
 
-interface Kernels {
+interface InterleaveKernels {
   zip(a: number, b: number, out: number, count: number, width: number): void;
   scatter(from: number, out: number, count: number, width: number, stride: number): void;
 }
@@ -16,7 +16,7 @@ export class Interleaver {
   /** Where each source's block goes. */
   readonly inputs: Buffer[];
   private readonly memory: Buffer;
-  private readonly kernels: Kernels;
+  private readonly kernels: InterleaveKernels;
   /** The outputs of each round of zips, which halves the number of runs and doubles their width. */
   private readonly rounds: number[][] = [];
   /** The width of each run that is left after the zips. */
@@ -40,7 +40,7 @@ export class Interleaver {
     const memory = layout.allocate();
     this.memory = Buffer.from(memory.buffer);
     this.inputs = inputs.map((address, n) => this.memory.subarray(address, address + frames * widths[n]));
-    this.kernels = instantiate<Kernels>(compileModule('interleave', 'plain'), memory);
+    this.kernels = instantiate<InterleaveKernels>(compileModule('interleave', 'plain'), memory);
   }
 
   /** Writes `frames` frames to `into`, from the start of each input or else from its frame `starts[n]`. */

@@ -1,6 +1,12 @@
 // Streams of one format read end to end, with whatever was lost between them.
 import type { FileStream } from '../piece-stream.js';
-import { frameBytes, type Interruptions, type ReadResult, type StreamFormat } from '../stream.js';
+import {
+  frameBytes,
+  type Interruptions,
+  noInterruptions,
+  type ReadResult,
+  type StreamFormat,
+} from '../stream.js';
 import { interruptionsOf } from '../timestamps.js';
 
 export interface Splice {
@@ -11,7 +17,7 @@ export interface Splice {
 
 /** Undefined unless every part knows its own, and leaving out frames cannot change them. */
 function totalInterruptions(splices: readonly Splice[]): Interruptions | undefined {
-  const total = { gaps: 0, gapFrames: 0, filledFrames: 0, breaks: 0 };
+  const total = noInterruptions();
   for (const { stream, lostFrames } of splices) {
     const own = stream.interruptions;
     if (!own || (lostFrames! < 0 && own.gaps + own.breaks > 0)) return undefined;

@@ -1,13 +1,10 @@
 // One live channel's samples that have not been read yet, with the silences and breaks among them.
+import { copyBytes } from '../../base/bytes.js';
 import { type Datatype, fillSilence } from '../datatype.js';
 import type { ReadResult } from '../stream.js';
 
 /** `at` counts the bytes that were pushed before it. */
 type Mark = { at: number } & ({ silentFrames: number } | { breakReason: string });
-
-/** Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word. */
-const copy = (from: Uint8Array, to: Uint8Array, offset: number): unknown =>
-  from.length > 0 && Buffer.from(to.buffer, to.byteOffset + offset, from.length).fill(from);
 
 export class ChannelQueue {
   private readonly ring: Buffer;
@@ -80,8 +77,8 @@ export class ChannelQueue {
     } else {
       const place = this.taken % ring.length;
       const first = Math.min(bytes, ring.length - place);
-      copy(ring.subarray(place, place + first), into, 0);
-      copy(ring.subarray(0, bytes - first), into, first);
+      copyBytes(ring.subarray(place, place + first), into);
+      copyBytes(ring.subarray(0, bytes - first), into, first);
       this.taken += bytes;
     }
     if (this.taken === this.pushed && this.marks.length === 0) this.taken = this.pushed = 0;

@@ -1,8 +1,9 @@
 // Tunes a KrakenSDR through Heimdall's control port. Each message is 128 bytes, and is answered with "FNSD".
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { LnbeamError, messageOf } from '../../base/errors.js';
+import { LnbeamError } from '../../base/errors.js';
 import { type Endpoint, formatEndpoint } from '../address.js';
+import { causeOf } from './redialler.js';
 
 const MESSAGE_BYTES = 128;
 const DONE = 'FNSD';
@@ -58,12 +59,8 @@ export async function tuneKraken(data: Endpoint, tuning: KrakenTuning, signal: A
       }
     }
   } catch (error) {
-    const cause =
-      (error as NodeJS.ErrnoException).code === 'ECONNREFUSED'
-        ? 'nothing is listening there'
-        : messageOf(error);
     throw new LnbeamError(
-      `Cannot tune the KrakenSDR through ${formatEndpoint(control)}: ${cause}. ` +
+      `Cannot tune the KrakenSDR through ${formatEndpoint(control)}: ${causeOf(error)}. ` +
         'Stop any other program that controls it, or leave out --frequency and --tuner-gain.',
     );
   } finally {

@@ -2,24 +2,18 @@
 import { copyBytes } from '../../base/bytes.js';
 import { LnbeamError, type Warn } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
+import { sum } from '../../dsp/statistics.js';
 import { type Endpoint, parseServerAddress } from '../address.js';
-import {
-  FrameSequence,
-  HEADER_BYTES,
-  type HeimdallHeader,
-  type Interruption,
-  parseHeader,
-} from '../formats/heimdall-frame.js';
+import { FrameSequence, HEADER_BYTES, type HeimdallHeader, parseHeader } from '../formats/heimdall-frame.js';
 import { Interleaver } from '../join/interleaver.js';
-import type { LiveStream, ReadResult, StreamFormat } from '../stream.js';
+import { DEFAULT_QUEUE_BYTES } from '../shed.js';
+import type { Interruption, LiveStream, ReadResult, StreamFormat } from '../stream.js';
 import { tuneKraken } from './kraken-control.js';
 import { RadioReceiver, TICK_S } from './receiver.js';
 import { type Conversation, Redialler } from './redialler.js';
 import { KRAKEN_PORT, krakenFormat, type RadioSettings, tunerHzOf } from './settings.js';
 
 const REQUESTS = { first: 'streaming', next: 'IQDownload' };
-/** Three of the usual frames. When this much is waiting, no frame is asked for, and the firmware drops them. */
-const DEFAULT_QUEUE_BYTES = 2 ** 27;
 const MAX_QUEUED_ITEMS = 4096;
 /** A frame of 2²⁰ samples takes 0.4 s at the full rate, and several seconds when the firmware decimates. */
 const SILENCE_S = 20;
@@ -28,7 +22,7 @@ const FORMAT_WAIT_S = 2;
 /** The time between two tries at tuning, and before a user is told that the firmware is still calibrating. */
 const RETUNE_S = 10;
 
-interface Frame {
+interface QueuedFrame {
   kind: 'frame';
   payload: Buffer;
   samples: number;
@@ -48,7 +42,7 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
   private payload?: Buffer;
   private filled = 0;
   private spare?: Buffer;
-  private queue: (Frame | Interruption)[] = [];
+  private queue: (QueuedFrame | Interruption)[] = [];
   private sequence?: FrameSequence;
   private interleaver?: Interleaver;
   private mustAsk = false;
@@ -62,7 +56,7 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
     super(names, settings, warn);
     this.format = format;
     this.endpoint = parseServerAddress(names[0], KRAKEN_PORT);
-    this.link = new Redialler(this.endpoint, Math.max(SILENCE_S, (settings.idleTimeoutS ?? 0) + 1), this);
+    this.link = new Redialler(this.endpoint, SILENCE_S, settings, this);
   }
 
   /** Waits for the first usable frame, which gives the format. */
@@ -76,13 +70,9 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
   }
 
   connected(): void {
-    [this.header, this.filled, this.mustAsk, this.gainIsSet, this.nextTuningS] = [
-      undefined,
-      0,
-      false,
-      false,
-      0,
-    ];
+    this.header = undefined;
+    this.filled = this.nextTuningS = 0;
+    this.mustAsk = this.gainIsSet = false;
     this.link.send(REQUESTS.first);
   }
 
@@ -184,11 +174,9 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
     this.askIfRoom();
   }
 
+  /** The default queue holds three of the usual frames. While it is full none is asked for, and the firmware drops them. */
   private askIfRoom(): void {
-    const bytes = this.queue.reduce(
-      (sum, item) => sum + (item.kind === 'frame' ? item.payload.length : 0),
-      0,
-    );
+    const bytes = sum(this.queue.map((item) => (item.kind === 'frame' ? item.payload.length : 0)));
     if (
       !this.mustAsk ||
       bytes >= (this.settings.queueBytes ?? DEFAULT_QUEUE_BYTES) ||
@@ -234,7 +222,7 @@ class KrakenReceiver extends RadioReceiver implements Conversation {
     this.settled = true;
   }
 
-  private interleave(frame: Frame, into: Uint8Array): ReadResult {
+  private interleave(frame: QueuedFrame, into: Uint8Array): ReadResult {
     const { channels, datatype } = this.format;
     const size = datatype.sampleBytes;
     const interleaver = (this.interleaver ??= new Interleaver(Array<number>(channels).fill(size)));

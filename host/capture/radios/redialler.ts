@@ -1,7 +1,9 @@
 // A TCP connection that is made again whenever it ends.
 import { connect, type Socket } from 'node:net';
+import { messageOf } from '../../base/errors.js';
 import type { Endpoint } from '../address.js';
 import { TICK_S } from './receiver.js';
+import type { RadioSettings } from './settings.js';
 
 const RETRY_MS = 100;
 /** The wait doubles after each try that brings no samples, up to this. */
@@ -18,6 +20,10 @@ const CAUSES: Record<string, string> = {
   ENETUNREACH: 'the network cannot be reached',
 };
 
+/** Why a connection failed, as words that complete a sentence. */
+export const causeOf = (error: unknown): string =>
+  CAUSES[(error as NodeJS.ErrnoException).code ?? ''] ?? messageOf(error);
+
 export interface Conversation {
   connected(): void;
   /** The bytes are good only during the call. */
@@ -33,14 +39,18 @@ export class Redialler {
   private retry?: NodeJS.Timeout;
   private retryMs = RETRY_MS;
   private quietS = 0;
+  private readonly silenceS: number;
   private readonly buffer = Buffer.allocUnsafe(READ_BYTES);
 
   /** A connection that brings nothing for `silenceS` is taken to be dead. */
   constructor(
     private readonly endpoint: Endpoint,
-    private readonly silenceS: number,
+    silenceS: number,
+    { idleTimeoutS = 0 }: RadioSettings,
     private readonly conversation: Conversation,
   ) {
+    // A silent connection is not made again before the idle timeout has had time to end the source.
+    this.silenceS = Math.max(silenceS, idleTimeoutS + 1);
     this.dial();
   }
 
@@ -96,7 +106,7 @@ export class Redialler {
     const end = (cause: string): void => void (this.socket === socket && this.hangUp(cause));
     socket.on('connect', () => conversation.connected());
     socket.on('end', () => end(CAUSES.ECONNRESET));
-    socket.on('error', (error: NodeJS.ErrnoException) => end(CAUSES[error.code ?? ''] ?? error.message));
+    socket.on('error', (error) => end(causeOf(error)));
     [this.socket, this.quietS] = [socket, 0];
   }
 }

@@ -57,9 +57,7 @@ class RtlTcpRadio implements Radio, Conversation {
     private readonly index: number,
     private readonly settings: RadioSettings,
   ) {
-    // A server that has fallen silent is not started over before the idle timeout can end the source.
-    const silenceS = Math.max(SILENCE_S, (settings.idleTimeoutS ?? 0) + 1);
-    this.link = new Redialler(parseServerAddress(this.name, RTL_TCP_PORT), silenceS, this);
+    this.link = new Redialler(parseServerAddress(this.name, RTL_TCP_PORT), SILENCE_S, settings, this);
   }
 
   private get name(): string {

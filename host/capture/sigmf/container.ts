@@ -1,10 +1,10 @@
 // Lays a SigMF recording's captures and marks out as a run of samples, gaps and breaks.
-import { UsageError, type Warn } from '../../base/errors.js';
+import { UsageError, type Warn, warnOncePerTopic } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
 import type { ByteSource } from '../bytes/byte-source.js';
 import { settleFormat, unreadable } from '../format.js';
-import type { Container, Piece } from '../piece-stream.js';
-import type { Capture, Mark, Metadata } from './metadata.js';
+import type { Container, ContainerPiece } from '../piece-stream.js';
+import type { CaptureSegment, LossMark, Metadata } from './metadata.js';
 import { fromSpatial } from './spatial.js';
 import { frameBytes, type SourceSettings } from '../stream.js';
 import {
@@ -19,12 +19,14 @@ import {
 } from '../timestamps.js';
 
 /** Something that lies before frame `start` of the data file. */
-type Event = { start: number } & (Exclude<Piece, { kind: 'data' }> | { kind: 'header'; bytes: number });
+type FileEvent = { start: number } & (
+  Exclude<ContainerPiece, { kind: 'data' }> | { kind: 'header'; bytes: number }
+);
 
-const eventOf = ({ kind, start, frames, reason }: Mark): Event =>
+const eventOf = ({ kind, start, frames, reason }: LossMark): FileEvent =>
   kind === 'gap' ? { kind, start, frames, reason, filled: true } : { kind, start, reason };
 
-function gapOrBreak(start: number, lost: bigint, name: string, warn: Warn): Event[] {
+function gapOrBreak(start: number, lost: bigint, name: string, warn: Warn): FileEvent[] {
   if (lost === 0n) return [];
   if (lost > 0n && lost <= MAX_GAP_FRAMES) {
     return [{ kind: 'gap', start, frames: Number(lost), reason: 'samples that were not recorded' }];
@@ -35,8 +37,8 @@ function gapOrBreak(start: number, lost: bigint, name: string, warn: Warn): Even
 }
 
 /** The frames lost before each capture by its time, as `framesLost` gives them; 0 where it has no time. */
-function lossesByTime(captures: Capture[], rateHz: number): (number | undefined)[] {
-  let previous: Capture | undefined;
+function lossesByTime(captures: CaptureSegment[], rateHz: number): (number | undefined)[] {
+  let previous: CaptureSegment | undefined;
   const lateFrames = captures.map((capture) => {
     const { time, start } = capture;
     const late =
@@ -58,21 +60,21 @@ function lossesByTime(captures: Capture[], rateHz: number): (number | undefined)
 }
 
 /** What lies between each capture and the one before. */
-function seamsOf(
+function eventsBetweenCaptures(
   { captures, offset }: Metadata,
   rateHz: number | undefined,
   name: string,
   warn: Warn,
-): Event[] {
+): FileEvent[] {
   const [first] = captures;
   /** The digitiser's count less the place in the file. */
   let lead = first.globalIndex === undefined ? BigInt(offset) : first.globalIndex - BigInt(first.start);
   let tunedHz = first.frequencyHz;
-  let retuned = false;
+  const warnOnce = warnOncePerTopic(warn);
   const losses = rateHz ? lossesByTime(captures, rateHz) : undefined;
-  return captures.slice(1).flatMap((capture, before): Event[] => {
+  return captures.slice(1).flatMap((capture, before): FileEvent[] => {
     const { start, globalIndex, frequencyHz } = capture;
-    const events: Event[] = [];
+    const events: FileEvent[] = [];
     if (globalIndex !== undefined) {
       events.push(...gapOrBreak(start, globalIndex - BigInt(start) - lead, name, warn));
       lead = globalIndex - BigInt(start);
@@ -82,13 +84,11 @@ function seamsOf(
     }
     if (frequencyHz !== undefined && tunedHz !== undefined && frequencyHz !== tunedHz) {
       events.push({ kind: 'break', start, reason: `retuned to ${formatHz(frequencyHz, 6)}` });
-      if (!retuned) {
-        warn(
-          `${name} is retuned from ${formatHz(tunedHz, 6)} to ${formatHz(frequencyHz, 6)} at sample ${start}, so ` +
-            `frequencies and angles after it will be wrong. Read one capture at a time, as with --capture ${before + 1}.`,
-        );
-      }
-      retuned = true;
+      warnOnce(
+        'retuned',
+        `${name} is retuned from ${formatHz(tunedHz, 6)} to ${formatHz(frequencyHz, 6)} at sample ${start}, so ` +
+          `frequencies and angles after it will be wrong. Read one capture at a time, as with --capture ${before + 1}.`,
+      );
     }
     tunedHz = frequencyHz ?? tunedHz;
     return events;
@@ -98,11 +98,11 @@ function seamsOf(
 /** Walks frames `from` to `to` of the data file, where the source stands. */
 async function* walk(
   source: ByteSource,
-  events: Event[],
+  events: FileEvent[],
   from: number,
   to: number,
   size: number,
-): AsyncIterable<Piece> {
+): AsyncIterable<ContainerPiece> {
   let at = from;
   for (const event of events) {
     if (event.start > at) yield { kind: 'data', bytes: (event.start - at) * size };
@@ -119,7 +119,7 @@ async function* walk(
   if (to > at) yield { kind: 'data', bytes: (to - at) * size };
 }
 
-function chosenCapture(captures: Capture[], index: number, name: string): Capture {
+function chosenCapture(captures: CaptureSegment[], index: number, name: string): CaptureSegment {
   if (index < captures.length) return captures[index];
   throw new UsageError(`--capture must be from 0 to ${captures.length - 1} for ${name}, not ${index}.`);
 }
@@ -139,14 +139,15 @@ export function sigmfContainer(
   const capture = chosenCapture(captures, chosen, name);
   const [from, to] = whole ? [0, Infinity] : [capture.start, captures[chosen + 1]?.start ?? Infinity];
   const leadingGap = whole && metadata.leadingGap <= MAX_GAP_FRAMES ? metadata.leadingGap : 0;
-  const tuned = captures.slice(0, chosen + 1).findLast(({ frequencyHz }) => frequencyHz !== undefined);
+  const isTuned = ({ frequencyHz }: CaptureSegment): boolean => frequencyHz !== undefined;
+  const tuned = captures.slice(0, chosen + 1).findLast(isTuned);
   const format = settleFormat(
     name,
     {
       datatype,
       channels: metadata.channels,
       sampleRateHz: metadata.sampleRateHz,
-      frequencyHz: (tuned ?? captures.find(({ frequencyHz }) => frequencyHz !== undefined))?.frequencyHz,
+      frequencyHz: (tuned ?? captures.find(isTuned))?.frequencyHz,
       ...(metadata.clocks && { clocks: metadata.clocks }),
       positionsM: ours ? points?.map(fromSpatial) : undefined,
     },
@@ -174,7 +175,7 @@ export function sigmfContainer(
   const size = frameBytes(format);
   const headerOf = (index: number): number =>
     (index === 0 ? settings.headerBytes : undefined) ?? captures[index].headerBytes;
-  const headers = captures.map(({ start }, index): Event => ({
+  const headers = captures.map(({ start }, index): FileEvent => ({
     kind: 'header',
     start,
     bytes: headerOf(index),
@@ -184,7 +185,7 @@ export function sigmfContainer(
     : captures.slice(0, chosen + 1).reduce((sum, _, index) => sum + headerOf(index), from * size);
   const events = [
     ...gapOrBreak(0, BigInt(leadingGap), name, warn),
-    ...(whole ? [...headers, ...seamsOf(metadata, format.sampleRateHz, name, warn)] : []),
+    ...(whole ? [...headers, ...eventsBetweenCaptures(metadata, format.sampleRateHz, name, warn)] : []),
     ...metadata.marks.filter(({ start }) => start >= from && start < to).map(eventOf),
   ].sort((a, b) => a.start - b.start || Number('filled' in a) - Number('filled' in b));
   return {

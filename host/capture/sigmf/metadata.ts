@@ -14,7 +14,7 @@ const MAX_COORDINATE_M = 1e8;
 const KNOWN_EXTENSIONS = ['lnbeam', 'spatial'];
 const REASON_LENGTH = 200;
 
-export interface Capture {
+export interface CaptureSegment {
   /** The frame in the data file at which it starts. */
   start: number;
   headerBytes: number;
@@ -24,7 +24,7 @@ export interface Capture {
 }
 
 /** A gap (stored as zeros) or a break (of no length) that lnbeam marked. */
-export interface Mark {
+export interface LossMark {
   kind: 'gap' | 'break';
   start: number;
   frames: number;
@@ -41,8 +41,8 @@ export interface Metadata {
   /** `core:offset`: the index of the file's first frame. */
   offset: number;
   /** In order, and at least one. */
-  captures: Capture[];
-  marks: Mark[];
+  captures: CaptureSegment[];
+  marks: LossMark[];
   /** True when lnbeam wrote it. */
   ours: boolean;
   leadingGap: number;
@@ -117,8 +117,8 @@ function readExtensions(global: JsonFields, warn: Warn): boolean {
   return ours !== undefined;
 }
 
-function marksOf(root: JsonFields, origin: number): Mark[] {
-  return root.list('annotations').flatMap((entry, index): Mark[] => {
+function marksOf(root: JsonFields, origin: number): LossMark[] {
+  return root.list('annotations').flatMap((entry, index): LossMark[] => {
     const annotation = new JsonFields(entry, root.file, `annotations[${index}]`);
     const kind = annotation.raw('core:label');
     if (kind !== 'gap' && kind !== 'break') return [];

@@ -3,8 +3,8 @@ import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, parse, posix } from 'node:path';
 import type { Position } from '../../array/geometry.js';
 import type { Warn } from '../../base/errors.js';
-import { checkTextSize, MAX_TEXT_BYTES } from '../../base/text.js';
-import { type ByteSource, FileSource, openBytes } from '../bytes/byte-source.js';
+import { checkTextSize, naturalOrder } from '../../base/text.js';
+import { type ByteSource, FileSource, openBytes, take } from '../bytes/byte-source.js';
 import { unreadable } from '../format.js';
 import { joinFiles, openEach, shareOf } from '../join/join.js';
 import { shown } from '../json-fields.js';
@@ -13,7 +13,7 @@ import { sigmfContainer } from './container.js';
 import { isCollection, type Metadata, parseSigmf, readCollection, readMetadata } from './metadata.js';
 import { COLLECTION, DATA, META, stemOf } from './names.js';
 import type { SourceSettings } from '../stream.js';
-import { listTar } from '../bytes/tar.js';
+import { listTar, type Member } from '../bytes/tar.js';
 
 const TEXT_CHUNK_BYTES = 1 << 16;
 const PATH_LENGTH = 255;
@@ -31,14 +31,9 @@ async function readAll(source: ByteSource): Promise<Buffer> {
   try {
     checkTextSize(source.remaining ?? 0, source.name);
     const chunks: Buffer[] = [];
-    for (let total = 0, count = -1; count !== 0 && total <= MAX_TEXT_BYTES; total += count) {
-      const chunk = Buffer.allocUnsafe(TEXT_CHUNK_BYTES);
-      count = await source.read(chunk);
-      chunks.push(chunk.subarray(0, count));
-    }
-    const bytes = Buffer.concat(chunks);
-    checkTextSize(bytes.length, source.name);
-    return bytes;
+    for (let total = 0, chunk; (chunk = await take(source, TEXT_CHUNK_BYTES)).length > 0; chunks.push(chunk))
+      checkTextSize((total += chunk.length), source.name);
+    return Buffer.concat(chunks);
   } finally {
     source.close();
   }
@@ -163,14 +158,8 @@ export async function openSigmf(
   store = DISK,
 ): Promise<FileStream> {
   const json = parseSigmf(await readAll(source), source.name);
-  return (isCollection(json) ? openCollection : openRecording)(
-    store,
-    path,
-    source.name,
-    json,
-    settings,
-    warn,
-  );
+  const open = isCollection(json) ? openCollection : openRecording;
+  return open(store, path, source.name, json, settings, warn);
 }
 
 /** True when the metadata at `path` gives `file` as its `core:dataset`. */
@@ -196,10 +185,12 @@ export async function openArchive(
 
 async function openMembers(archive: FileSource, settings: SourceSettings, warn: Warn): Promise<FileStream> {
   const members = listTar(archive);
+  const memberAt = (path: string): Member | undefined =>
+    members.get(posix.normalize(path.replaceAll('\\', '/')));
   const store: Store = {
-    has: (path) => members.has(posix.normalize(path.replaceAll('\\', '/'))),
+    has: (path) => memberAt(path) !== undefined,
     async open(path) {
-      const { offset, bytes, sparse } = members.get(posix.normalize(path.replaceAll('\\', '/')))!;
+      const { offset, bytes, sparse } = memberAt(path)!;
       const name = `${shown(path, PATH_LENGTH)} in ${archive.name}`;
       if (sparse) throw unreadable(name, 'it is stored as a sparse file. Unpack the archive with tar first.');
       if (offset + bytes > archive.remaining)
@@ -211,7 +202,7 @@ async function openMembers(archive: FileSource, settings: SourceSettings, warn: 
   const ending = (extension: string): string[] =>
     [...members.keys()]
       .filter((path) => path.endsWith(extension) && !posix.basename(path).startsWith('._'))
-      .sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+      .sort(naturalOrder);
   const collections = ending(COLLECTION);
   const paths = collections.length > 0 ? collections : ending(META);
   if (paths.length === 0) {

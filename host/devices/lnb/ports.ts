@@ -1,6 +1,7 @@
 // The serial ports of this machine.
 import { readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
+import { naturalOrder } from '../../base/text.js';
 import { loadSerialPort } from './firmata.js';
 
 const USB_SERIAL = /^(tty(ACM|USB)\d+|cu\.usb.+)$/;
@@ -49,8 +50,5 @@ export async function listPorts(devices = '/dev'): Promise<PortInfo[]> {
         arduino: ARDUINO_VENDORS.includes(vendorId?.toLowerCase() ?? '') || /arduino/i.test(stablePath ?? ''),
       };
     })
-    .sort(
-      (a, b) =>
-        Number(b.arduino) - Number(a.arduino) || a.path.localeCompare(b.path, 'en', { numeric: true }),
-    );
+    .sort((a, b) => Number(b.arduino) - Number(a.arduino) || naturalOrder(a.path, b.path));
 }

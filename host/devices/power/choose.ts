@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { LnbeamError, UsageError, type Warn } from '../../base/errors.js';
 import { hwmonRails, openHwmon } from './hwmon.js';
 import { openPowercap, powercapZones } from './powercap.js';
-import type { Sensor } from './sensor.js';
+import { METER_HELP, type Sensor } from './sensor.js';
 
 const TRIAL_STEP_S = 0.02;
 const SHORTEST_TRIAL_S = 1;
@@ -64,7 +64,5 @@ export async function chooseSensor(value: string, sysfs: string, warn: Warn): Pr
   if (kind === 'powercap') return proven(openPowercap(sysfs, detail));
   if (kind === 'hwmon') return proven(openHwmon(sysfs, detail));
   if (kind === 'ina226') return proven(await (await import('./ina226.js')).openIna226(detail));
-  throw new UsageError(
-    `--meter must be auto, none, powercap[:ZONE], hwmon[:SENSOR] or ina226:PORT,shunt=OHMS, not "${value}".`,
-  );
+  throw new UsageError(`--meter must be ${METER_HELP}, not "${value}".`);
 }

@@ -1,7 +1,7 @@
 // Power and energy sensors under /sys/class/hwmon, in the units of the kernel's sysfs-interface.rst.
 import { join } from 'node:path';
 import { LnbeamError } from '../../base/errors.js';
-import { countEnergy, integratePower, type Sensor, type Tally } from './sensor.js';
+import { countEnergy, integratePower, type Sensor, type EnergyTotal } from './sensor.js';
 import { entriesOf, optionalText, readInteger } from './sysfs.js';
 
 const POLL_S = 0.05;
@@ -16,7 +16,7 @@ export interface HwmonRail {
   path: string;
   wholeMachine: boolean;
   refreshS: number;
-  tally(): Tally;
+  tally(): EnergyTotal;
 }
 
 function railsOf(folder: string, chip: string, prefix: string): HwmonRail[] {
@@ -24,7 +24,7 @@ function railsOf(folder: string, chip: string, prefix: string): HwmonRail[] {
   const read = (file: string): number => readInteger(join(folder, file));
   const text = (file: string): string | null => optionalText(join(folder, file));
   const rails: HwmonRail[] = [];
-  const add = (stem: string, label: string | null, tally: (path: string) => Tally): void => {
+  const add = (stem: string, label: string | null, tally: (path: string) => EnergyTotal): void => {
     const taken = rails.some(({ path }) => path === `${prefix}/${label}`);
     const path = `${prefix}/${(!taken && label) || stem}`;
     const refreshMs = Number(text(`${stem}_average_interval`) ?? text('update_interval'));

@@ -9,8 +9,6 @@ import type { MeterInfo } from './sensor.js';
 
 export type { EnergyReading };
 
-export const METER_HELP = 'auto, none, powercap[:ZONE], hwmon[:SENSOR] or ina226:PORT,shunt=OHMS';
-
 export interface Meter extends MeterInfo {
   /** The running total. It stays true while the caller's thread is busy between two readings. */
   read(): Promise<EnergyReading>;

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { LnbeamError } from '../../base/errors.js';
-import { countEnergy, type Sensor, sumOf, type Tally } from './sensor.js';
+import { countEnergy, type Sensor, sumOf, type EnergyTotal } from './sensor.js';
 import { entriesOf, optionalText, readInteger } from './sysfs.js';
 
 const JOULES_PER_COUNT = 1e-6;
@@ -43,7 +43,7 @@ function disjoint(zones: Zone[]): Zone[] {
   return parts.length > 0 ? parts : zones.filter(({ path }) => !path.includes('/'));
 }
 
-function tallyOf({ folder, path }: Zone): Tally {
+function tallyOf({ folder, path }: Zone): EnergyTotal {
   const rangeFile = join(folder, 'max_energy_range_uj');
   const rangeJ = existsSync(rangeFile) ? readInteger(rangeFile) * JOULES_PER_COUNT : null;
   return countEnergy(path, () => readInteger(join(folder, 'energy_uj')) * JOULES_PER_COUNT, rangeJ);

@@ -1,10 +1,13 @@
 // What every kind of meter comes down to: a running total of joules.
 import { LnbeamError } from '../../base/errors.js';
+import { sum } from '../../dsp/statistics.js';
 
 /** More than any one machine draws. A counter that implies it was reset, and did not wrap. */
 const IMPOSSIBLE_W = 20_000;
 /** Counters advance in steps, so a step is judged as if it had taken at least this long. */
 const SHORTEST_STEP_S = 0.1;
+
+export const METER_HELP = 'auto, none, powercap[:ZONE], hwmon[:SENSOR] or ina226:PORT,shunt=OHMS';
 
 export interface MeterInfo {
   /** The `--meter` value that opens this meter again. */
@@ -16,17 +19,17 @@ export interface MeterInfo {
 }
 
 /** The energy so far at `timeS`. Only differences between calls mean anything. */
-export type Tally = (timeS: number) => Promise<number>;
+export type EnergyTotal = (timeS: number) => Promise<number>;
 
 export interface Sensor extends MeterInfo {
   /** How often `joules` must be called for the total to stay true. */
   pollS: number;
-  joules: Tally;
+  joules: EnergyTotal;
   close?(): Promise<void>;
 }
 
 /** Follows an energy counter that returns to 0 after `rangeJ`; null when it is not known to wrap. */
-export function countEnergy(name: string, readJ: () => number, rangeJ: number | null): Tally {
+export function countEnergy(name: string, readJ: () => number, rangeJ: number | null): EnergyTotal {
   let last: { countJ: number; timeS: number } | undefined;
   let totalJ = 0;
   return async (timeS) => {
@@ -44,7 +47,7 @@ export function countEnergy(name: string, readJ: () => number, rangeJ: number | 
 }
 
 /** Integrates a reading in watts by the trapezoid rule. */
-export function integratePower(name: string, readW: () => number | Promise<number>): Tally {
+export function integratePower(name: string, readW: () => number | Promise<number>): EnergyTotal {
   let last: { watts: number; timeS: number } | undefined;
   let totalJ = 0;
   return async (timeS) => {
@@ -61,6 +64,6 @@ export function integratePower(name: string, readW: () => number | Promise<numbe
 }
 
 export const sumOf =
-  (tallies: readonly Tally[]): Tally =>
+  (tallies: readonly EnergyTotal[]): EnergyTotal =>
   async (timeS) =>
-    (await Promise.all(tallies.map((tally) => tally(timeS)))).reduce((sum, joules) => sum + joules, 0);
+    sum(await Promise.all(tallies.map((tally) => tally(timeS))));

@@ -2,11 +2,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { explain, LnbeamError } from '../../base/errors.js';
+import { naturalOrder } from '../../base/text.js';
 
 /** In natural order, and empty when the folder is not there. */
 export function entriesOf(folder: string): string[] {
   try {
-    return readdirSync(folder).sort((a, b) => a.localeCompare(b, 'en', { numeric: true }));
+    return readdirSync(folder).sort(naturalOrder);
   } catch {
     return [];
   }
