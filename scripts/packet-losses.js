@@ -1,4 +1,4 @@
-// Measures the table of docs/packets.md: how well the pilot counts lost packets. Run `npm run build` first.
+// Measures the table of docs/accuracy.md: how well the pilot counts lost packets. Run `npm run build` first.
 import { Buffer } from 'node:buffer';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';

@@ -24,7 +24,7 @@ const OPTIONS = { what: 'scenario', version: SCENARIO_VERSION, snakeCase: true }
 const count = z.int().min(1);
 const stream = stationTables.shape.stream.unwrap().omit({ realtime: true, idleTimeoutS: true });
 
-const tables = z.strictObject({
+export const scenarioTables = z.strictObject({
   version: z.literal(SCENARIO_VERSION),
   description: z.string().optional(),
   suite: z.enum(['quick', 'full', 'by-name']).default('full'),
@@ -71,7 +71,7 @@ const tables = z.strictObject({
   steps: z.array(stepSchema),
 });
 
-const schema = tables
+const schema = scenarioTables
   .refine(({ scene, capture }) => !scene !== !capture, 'needs either a scene or a capture, and not both')
   .refine(({ steps }) => steps.some((step) => 'expect' in step), {
     path: ['steps'],
@@ -103,7 +103,7 @@ const schema = tables
     message: 'cannot change the sky of a capture',
   });
 
-export interface Scenario extends Omit<z.output<typeof tables>, 'scene'> {
+export interface Scenario extends Omit<z.output<typeof scenarioTables>, 'scene'> {
   name: string;
   path: string;
   /** Paths in the scenario are relative to it. */
@@ -111,7 +111,7 @@ export interface Scenario extends Omit<z.output<typeof tables>, 'scene'> {
   scene?: Scene;
 }
 
-function sceneIn(given: z.output<typeof tables>['scene'], folder: string): Scene | undefined {
+function sceneIn(given: z.output<typeof scenarioTables>['scene'], folder: string): Scene | undefined {
   if (typeof given === 'string')
     return loadScene(presetNames().includes(given) ? given : resolve(folder, given)).scene;
   if (!given) return undefined;
@@ -122,7 +122,7 @@ function sceneIn(given: z.output<typeof tables>['scene'], folder: string): Scene
   );
 }
 
-function scenarioOf(given: z.output<typeof tables>, path: string): Scenario {
+function scenarioOf(given: z.output<typeof scenarioTables>, path: string): Scenario {
   const folder = dirname(resolve(path));
   return { ...given, name: basename(path, extname(path)), path, folder, scene: sceneIn(given.scene, folder) };
 }

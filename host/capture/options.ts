@@ -103,7 +103,7 @@ export const PACKET_SETTINGS = {
   idleTimeoutS: { kind: positive, key: 'stream.idleTimeoutS',
     flag: ['--idle-timeout <s>', 'end a live source this long after its last packet'] },
   queueBytes: { kind: queue, key: 'stream.queue',
-    flag: ['--queue-mib <n>', 'room for live packets not yet read (default: 128)'] },
+    flag: ['--queue-mib <n>', 'room for live samples not yet read (default: 128; for rtl_tcp and pipes, 4 s of samples)'] },
   receiver: { kind: choice('direct', 'dgram'), key: 'stream.receiver',
     flag: ['--receiver <kind>', 'how the socket is read (default: direct)'] },
 } as const satisfies SettingTable<PacketSettings>;

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { CLI, scratchFolder } from '../support/cli.js';
+import { CLI, lnbeam, scratchFolder } from '../support/cli.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const read = (page: string) => readFileSync(join(root, page), 'utf8');
@@ -42,6 +42,14 @@ test.each(blocks)('$page, block $block, runs', ({ commands }) => {
 
 test("the tutorial's station downloads all four carriers", () => {
   expect(readdirSync(join(cwd, 'watch')).filter((name) => name.endsWith('.mpegts'))).toHaveLength(4);
+});
+
+test('the example scene and scenario run', async () => {
+  const simulated = await lnbeam(['simulate', join(root, 'examples/scene.toml'), '--out', 'example'], {
+    cwd,
+  });
+  const played = await lnbeam(['hil', 'run', join(root, 'examples/scenario.toml')], { cwd });
+  expect([simulated.code, played.code], simulated.stderr + played.stdout).toEqual([0, 0]);
 });
 
 /** As GitHub makes them. */
