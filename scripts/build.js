@@ -10,20 +10,25 @@ process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const config = fs.readFileSync('asconfig.json', 'utf8');
 
 const filesUnder = (folder) =>
-  fs.existsSync(folder)
-    ? fs
-        .readdirSync(folder, { recursive: true })
-        .map((name) => join(folder, name))
-        .filter((path) => fs.statSync(path).isFile())
-        .sort()
-    : [];
+  fs
+    .readdirSync(folder, { recursive: true })
+    .map((name) => join(folder, name))
+    .filter((path) => fs.statSync(path).isFile());
 
-/** Every folder of assembly/ with an index.ts is one module; common/ holds what they share. */
+/** A kernel's file, and all that it imports. A module may use files of another, as clocks/ does the FFT of beam/. */
+function sourcesOf(file, found = new Map()) {
+  if (found.has(file)) return found;
+  found.set(file, fs.readFileSync(file, 'utf8'));
+  for (const [, path] of found.get(file).matchAll(/from '(\.[^']*)'/g))
+    sourcesOf(join(dirname(file), `${path}.ts`), found);
+  return found;
+}
+
+/** Every folder of assembly/ with an index.ts is one module. It is built again only when it would change. */
 async function buildWasm(name) {
-  const hash = createHash('sha256').update(config);
-  for (const file of [...filesUnder(`assembly/${name}`), ...filesUnder('assembly/common')]) {
-    if (!file.endsWith('.spec.ts')) hash.update(fs.readFileSync(file));
-  }
+  const flags = process.env.LNBEAM_PROFILE ? ['--debug'] : [];
+  const hash = createHash('sha256').update(config + flags);
+  for (const text of sourcesOf(`assembly/${name}/index.ts`).values()) hash.update(text);
   const digest = hash.digest('hex');
   const stamp = `dist/wasm/${name}.hash`;
   if (fs.existsSync(stamp) && fs.readFileSync(stamp, 'utf8') === digest) return;
@@ -33,7 +38,7 @@ async function buildWasm(name) {
     const { error, stderr } = await asc.main([
       `assembly/${name}/index.ts`,
       ...['--target', target, '--outFile', `dist/wasm/${name}.${target}.wasm`],
-      ...(process.env.LNBEAM_PROFILE ? ['--debug'] : []),
+      ...flags,
     ]);
     if (error) {
       console.error(stderr.toString());
