@@ -1,7 +1,6 @@
 // One pipeline of a download, with a beam and a decoder for each of the carriers that one scan added. Carriers that
 // come on later get a pass of their own, so those that are running are never disturbed.
 import type { Warn } from '../base/errors.js';
-import type { Band } from '../base/units.js';
 import type { SampleStream } from '../capture/stream.js';
 import { COMPLEX_BYTES } from '../dsp/kernels.js';
 import { Pipeline } from '../engine/pipeline.js';
@@ -12,6 +11,7 @@ import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { CarrierBeams, PAUSE_S } from './carrier-beams.js';
 import { Baseline } from './change.js';
+import { cheapestBandOf, wholeBandOf } from './pass-band.js';
 import { type CarrierCandidate, Reception } from './reception.js';
 import type { Receptions } from './receptions.js';
 import { usesSky } from './identity.js';
@@ -22,8 +22,6 @@ import { isDoubtful } from './verdict.js';
 import { sharesFrequency } from './select.js';
 import { FedStream, type Piece } from './pieces.js';
 
-/** A carrier reaches 0.675 of its symbol rate to each side. */
-const REACH = 0.7;
 /** For all the beams that wait to hear whether they will be saved. */
 const HELD_BYTES = 2 ** 27;
 /** A trial ends after this many symbols past its scan: a dozen of the longest DVB-S2 frames. Or after so long, if sooner. */
@@ -42,16 +40,6 @@ export interface PassPlan {
   options: DownloadOptions;
   /** Hears the pipeline's warnings. */
   warn: Warn | undefined;
-}
-
-/** The least band that holds the carriers: the narrower, the less there is to form and to decode. */
-function bandFor(carriers: readonly Target[], { output, cells }: Scanned): Band {
-  const edges = (side: number): number[] =>
-    carriers.map(({ frequencyHz, bandwidthHz }) => frequencyHz + side * (REACH * bandwidthHz + cells.cellHz));
-  return {
-    lowHz: Math.max(output.band.lowHz, Math.min(...edges(-1))),
-    highHz: Math.min(output.band.highHz, Math.max(...edges(1))),
-  };
 }
 
 export class Pass {
@@ -77,12 +65,13 @@ export class Pass {
     const { source, reader, scanned, candidates, backlog, options, warn } = plan;
     const { channel, threads } = options;
     const targets = candidates.map(({ target }) => target);
-    const keepsBand = candidates[0].standing === 'blind';
-    const settings = {
-      ...scanned.settings,
-      removePilot: true,
-      ...(!keepsBand && { band: bandFor(targets, scanned) }),
-    };
+    const settings = { ...scanned.settings, removePilot: true };
+    // Beams that are asked for are saved with their skirts.
+    if (candidates[0].standing !== 'blind')
+      settings.band =
+        options.saveBeams === 'all'
+          ? wholeBandOf(targets, scanned)
+          : await cheapestBandOf(targets, scanned, source.format);
     const pauseS = Math.min(PAUSE_S, (PAUSE_SHARE * reader.stretchFrames) / rateOf(source));
     const beams = new CarrierBeams(scanned.positionsM, { channel, pauseS });
     beams.sources = sourcesOf(scanned.result);
