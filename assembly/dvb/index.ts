@@ -2,6 +2,7 @@
 export { cancelTone } from './cancel-tone';
 export { channelErrors } from './s/channel-errors';
 export { correlate } from './correlate';
+export { decodeClean } from './s/decode-clean';
 export { deinterleave } from './s/deinterleave';
 export { depuncture } from './s/depuncture';
 export { derotate } from './s/derotate';
@@ -9,6 +10,7 @@ export { descramble, makeScrambler } from './s/descramble';
 export { measure } from './measure';
 export { mirror } from './s/mirror';
 export { mix } from './mix';
+export { move } from './move';
 export { envelope, fourthPower } from './powers';
 export { correct, makeField } from './s/reed-solomon';
 export { resample } from './resample';

@@ -1,5 +1,5 @@
 // The kernels that work on samples and symbols, each against plain scalar arithmetic.
-import { cancelTone, correlate, derotate, envelope, fourthPower, measure, mix, resample, soften, trackPhase } from './index';
+import { cancelTone, correlate, derotate, envelope, fourthPower, measure, mix, move, resample, soften, trackPhase } from './index';
 import { addSpectrum, hann, makeTwiddles } from './index';
 import { floats, get, near, put } from './spec-support';
 
@@ -42,17 +42,25 @@ describe('DVB-S signal kernels', () => {
 
   it('resample picks the start and the row of each output', () => {
     randomise(scratch);
-    resample(re, im, scratch, 12, 8, 1.3, 2.2713, 101, outRe, outIm);
-    for (let n = 0; n < 101; n++) {
-      const position = 1.3 + 2.2713 * n, start = <i32>position, row = <i32>(8 * (position - start));
-      let x = 0.0, y = 0.0;
-      for (let tap = 0; tap < 12; tap++) {
-        x += get(re, start + tap) * get(scratch, 12 * row + tap);
-        y += get(im, start + tap) * get(scratch, 12 * row + tap);
+    for (let taps = 4; taps <= 40; taps += 4) {
+      resample(re, im, scratch, taps, 8, 1.3, 2.2713, 101, outRe, outIm);
+      for (let n = 0; n < 101; n++) {
+        const position = 1.3 + 2.2713 * n, start = <i32>position, row = <i32>(8 * (position - start));
+        let x = 0.0, y = 0.0;
+        for (let tap = 0; tap < taps; tap++) {
+          x += get(re, start + tap) * get(scratch, taps * row + tap);
+          y += get(im, start + tap) * get(scratch, taps * row + tap);
+        }
+        near(get(outRe, n), x, 1e-5);
+        near(get(outIm, n), y, 1e-5);
       }
-      near(get(outRe, n), x, 1e-5);
-      near(get(outIm, n), y, 1e-5);
     }
+  });
+
+  it('move shifts values down over themselves', () => {
+    memory.copy(outRe, re, 4 * SIZE);
+    move(re + 4, re, 4 * 101);
+    for (let n = 0; n < 101; n++) expect<f64>(get(re, n)).toBe(get(outRe, n + 1));
   });
 
   it('correlate gives one term of a Fourier transform', () => {

@@ -4,7 +4,7 @@ import { dbToPower } from '../base/units.js';
 import { sum } from '../dsp/statistics.js';
 import { candidatesIn, FLAT_TOP, spectralSnr, type TuningCandidate, unmasked } from './candidates.js';
 import { BLOCK_SAMPLES, ReceiverFrontEnd, type Tuning } from './front-end.js';
-import { at, copyFloats, type Kernels, type Planes, type ReceiverWorkspace } from './kernels.js';
+import { at, copyFloats, type Kernels, type PlacedPlanes, type ReceiverWorkspace } from './kernels.js';
 import { MAX_TONES, Notches } from './notches.js';
 import {
   CARRIER_BINS,
@@ -64,7 +64,7 @@ export class Acquisition {
   private readonly kernels: Kernels;
   private readonly frontEnd: ReceiverFrontEnd;
   private readonly notches: Notches;
-  private readonly outputs: Planes;
+  private readonly outputs: PlacedPlanes;
   private readonly spectra: PlanarSpectra;
   private readonly result: Float32Array;
   /** Of the samples that `candidates` last looked at. Few carriers need it, so it is worked out when asked for. */

@@ -4,7 +4,7 @@ import { UsageError } from '../base/errors.js';
 import { sum } from '../dsp/statistics.js';
 import { Acquisition, wantedSamples, type Acquired } from './acquisition.js';
 import { BLOCK_SAMPLES, type Tuning } from './front-end.js';
-import { at, copyFloats, ReceiverWorkspace } from './kernels.js';
+import { at, copyFloats, FLOAT_BYTES, ReceiverWorkspace } from './kernels.js';
 import type { Receiver } from './receiver.js';
 import { DvbsReceiver } from './s/receiver.js';
 import { Dvbs2Receiver } from './s2/receiver.js';
@@ -91,6 +91,7 @@ export class BlindReceiver {
       }
       start += count;
     }
+    for (const receiver of this.running) receiver.handOn?.();
   }
 
   /** Decodes all that is held. Call it at the end, or where samples are missing; the next push acquires afresh. */
@@ -202,19 +203,26 @@ export class BlindReceiver {
   }
 
   private track(): void {
+    const held = at(this.held);
     while (this.usedSamples + BLOCK_SAMPLES <= this.heldSamples) {
-      for (const receiver of this.running) receiver.run(at(this.held, 2 * this.usedSamples));
+      const { running } = this;
+      for (let n = 0; n < running.length; n++) running[n].run(held + 2 * FLOAT_BYTES * this.usedSamples);
       this.usedSamples += BLOCK_SAMPLES;
-      if (this.running.length === 1 && !this.rewind && !this.running[0].lost) continue;
+      if (running.length === 1 && !this.rewind && !running[0].lost) continue;
       const winner = this.running.find(({ proven }) => proven);
       if (winner) this.rewind = undefined;
       const left = (winner ? [winner] : this.running).filter(({ lost }) => !lost);
       if (left.length === 0) return this.giveUp();
-      this.running = left;
+      this.runOnly(left);
     }
     if (this.heldSamples === HELD_SAMPLES.most) this.rewind = undefined;
     if (this.rewind) this.neededSamples = this.heldSamples + BLOCK_SAMPLES;
     else this.release(this.usedSamples);
+  }
+
+  private runOnly(receivers: Receiver[]): void {
+    for (const receiver of this.running) receiver.handOn?.();
+    this.running = receivers;
   }
 
   private giveUp(): void {
@@ -233,7 +241,7 @@ export class BlindReceiver {
     if (proven && (decoded || !this.hasDecoded)) this.lastLock = this.figures();
     this.hasDecoded ||= decoded;
     this.verdict = state ?? unrecognised(this.carrier!);
-    this.running = [];
+    this.runOnly([]);
     if (!decoded) {
       refused.push(this.carrier!.tuning);
       refused.splice(0, refused.length - MAX_REFUSED);

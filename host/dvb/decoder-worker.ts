@@ -19,7 +19,7 @@ type Handler = 'onPackets' | 'onGenericFrames';
 export interface DecoderReply {
   /** Samples of the queue that are free again. */
   freed: number;
-  outputs: { handler: Handler; streamId: number | null; bytes: Uint8Array }[];
+  outputs: { handler: Handler; streamId: number | null; bytes: Uint8Array<ArrayBuffer> }[];
   status: ReceiverStatus;
   constellation: number[] | undefined;
   ended: boolean;
@@ -62,5 +62,8 @@ port.on('message', (order: DecoderOrder) => {
     constellation: draw ? receiver.status().constellation : undefined,
     ended,
   };
-  port.postMessage(reply);
+  port.postMessage(
+    reply,
+    reply.outputs.map(({ bytes }) => bytes.buffer),
+  );
 });

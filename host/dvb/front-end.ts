@@ -1,5 +1,13 @@
 // From samples to matched-filter outputs: mix the carrier to 0 Hz, decimate if it is narrow, and filter.
-import { at, shiftPlanes, type Kernels, type Planes, type ReceiverWorkspace } from './kernels.js';
+import type { Address } from '../base/wasm/layout.js';
+import {
+  at,
+  shiftPlanes,
+  type Kernels,
+  FLOAT_BYTES,
+  type PlacedPlanes,
+  type ReceiverWorkspace,
+} from './kernels.js';
 
 /** Samples are always taken this many at a time, so that output never depends on how they arrived. */
 export const BLOCK_SAMPLES = 2048;
@@ -8,8 +16,8 @@ export const MAX_SAMPLES_PER_SYMBOL = 2000;
 /** DVB-S's pulse, which acquisition uses too. */
 const DVBS_PULSE: Pulse = { rollOff: 0.35, spanSymbols: 11 };
 export const MAX_SPAN_SYMBOLS = 16;
-/** Rounding time to 1/64 sample leaves errors at least 45 dB down. */
-const MATCHED_PHASES = 64;
+/** The steps a sample that time is rounded to. Both leave errors at least 48 dB down. */
+const MATCHED_PHASES = { usual: 64, underTwoSamplesPerSymbol: 128 };
 /** Decimation stops between this many samples a symbol and twice as many. */
 const DECIMATED_SAMPLES_PER_SYMBOL = 2.5;
 /** With a Blackman window, this keeps whatever would alias onto the carrier some 70 dB down. */
@@ -36,7 +44,7 @@ export interface Pulse {
 
 /** A place in planes, for outputs. */
 export interface Destination {
-  planes: Planes;
+  planes: PlacedPlanes;
   start: number;
 }
 
@@ -57,28 +65,28 @@ function blackmanLowPass(samples: number, step: number): number {
 
 /** A streaming polyphase filter, with the samples that it has yet to use. */
 class Filter {
-  readonly input: Planes;
+  readonly input: PlacedPlanes;
   filled = 0;
   /** Where the next output's first tap lies in `input`. */
   position = 0;
   step = 1;
   private readonly kernels: Kernels;
   private readonly bank: Float32Array;
+  private readonly bankAt: Address;
   private taps = 0;
   private usedTaps = 0;
+  private phases = 1;
 
-  constructor(
-    space: ReceiverWorkspace,
-    maxTaps: number,
-    private readonly phases: number,
-  ) {
+  constructor(space: ReceiverWorkspace, maxTaps: number, maxPhases: number) {
     this.kernels = space.kernels;
-    this.bank = space.floats((maxTaps + 4) * phases);
+    this.bank = space.floats((maxTaps + 4) * maxPhases);
+    this.bankAt = at(this.bank);
     this.input = space.planes(BLOCK_SAMPLES + 2 * maxTaps + GUARD_SAMPLES);
   }
 
   /** Starts again after silence, with the first output centred `first` samples after the next input. */
-  reset(span: number, first: number, step: number): void {
+  reset(span: number, first: number, step: number, phases = 1): void {
+    this.phases = phases;
     this.taps = 4 * Math.ceil(span / 4);
     this.filled = this.taps / 2 - 1 + GUARD_SAMPLES;
     this.input.re.fill(0, 0, this.filled);
@@ -104,34 +112,34 @@ class Filter {
   }
 
   /** Writes every output that the input allows into `out` from `start` on, and returns how many. */
-  run(out: Planes, start: number, middles?: Destination): number {
+  run(out: PlacedPlanes, start: number, middles?: Destination): number {
     const { input, taps, position, step, filled } = this;
     const count = Math.max(0, Math.floor((filled - taps - position) / step) + 1);
     this.resample(position, count, out, start);
     if (middles) this.resample(Math.max(0, position - step / 2), count, middles.planes, middles.start);
     const next = position + count * step;
     const used = Math.max(0, Math.floor(next) - GUARD_SAMPLES);
-    shiftPlanes(input, used, filled);
+    shiftPlanes(this.kernels, input, used, filled);
     this.filled -= used;
     this.position = next - used;
     return count;
   }
 
-  private resample(position: number, count: number, out: Planes, start: number): void {
-    const { kernels, input, bank, usedTaps, phases, step } = this;
-    const unused = (this.taps - usedTaps) / 2;
-    const [re, im] = [at(out.re, start), at(out.im, start)];
+  private resample(position: number, count: number, out: PlacedPlanes, start: number): void {
+    const { kernels, input, bankAt, usedTaps, phases, step } = this;
+    const unused = ((this.taps - usedTaps) / 2) * FLOAT_BYTES;
+    const written = start * FLOAT_BYTES;
     kernels.resample(
-      at(input.re, unused),
-      at(input.im, unused),
-      at(bank),
+      input.reAt + unused,
+      input.imAt + unused,
+      bankAt,
       usedTaps,
       phases,
       position,
       step,
       count,
-      re,
-      im,
+      out.reAt + written,
+      out.imAt + written,
     );
   }
 }
@@ -151,7 +159,8 @@ export class ReceiverFrontEnd {
     this.kernels = space.kernels;
     const maxDecimation = MAX_SAMPLES_PER_SYMBOL / DECIMATED_SAMPLES_PER_SYMBOL;
     this.decimator = new Filter(space, DECIMATOR_TAPS_PER_STEP * maxDecimation, 1);
-    this.matched = new Filter(space, 2 * DECIMATED_SAMPLES_PER_SYMBOL * MAX_SPAN_SYMBOLS, MATCHED_PHASES);
+    const matchedTaps = 2 * DECIMATED_SAMPLES_PER_SYMBOL * MAX_SPAN_SYMBOLS;
+    this.matched = new Filter(space, matchedTaps, MATCHED_PHASES.underTwoSamplesPerSymbol);
   }
 
   tune(tuning: Tuning, outputsPerSymbol: number, pulse = DVBS_PULSE): void {
@@ -166,6 +175,7 @@ export class ReceiverFrontEnd {
       (pulse.maxSpanSymbols ?? pulse.spanSymbols) * perSymbol,
       tuning.firstSample / decimation,
       perSymbol / outputsPerSymbol,
+      perSymbol < 2 ? MATCHED_PHASES.underTwoSamplesPerSymbol : MATCHED_PHASES.usual,
     );
     this.pulse = { rollOff: 0, samplesPerSymbol: perSymbol };
     this.setPulse(pulse);
@@ -214,10 +224,11 @@ export class ReceiverFrontEnd {
    * Takes one block of re, im pairs. Writes the outputs into `out` from `start` on, and returns how many. `middles`
    * gets as many more, each half a step before one of those.
    */
-  run(block: number, out: Planes, start: number, middles?: Destination): number {
+  run(block: number, out: PlacedPlanes, start: number, middles?: Destination): number {
     const { decimator, matched } = this;
     const first = this.decimation > 1 ? decimator : matched;
-    const [re, im] = [at(first.input.re, first.filled), at(first.input.im, first.filled)];
+    const re = first.input.reAt + first.filled * FLOAT_BYTES;
+    const im = first.input.imAt + first.filled * FLOAT_BYTES;
     this.kernels.mix(block, BLOCK_SAMPLES, -this.phaseTurns, -this.turnsPerSample, this.gain, re, im);
     this.phaseTurns = (this.phaseTurns + BLOCK_SAMPLES * this.turnsPerSample) % 1;
     first.filled += BLOCK_SAMPLES;

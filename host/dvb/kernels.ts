@@ -8,6 +8,7 @@ import { compileModule, instantiate } from '../base/wasm/module.js';
 export interface Kernels {
   mix(input: Address, count: number, phaseTurns: number, stepTurns: number, gain: number, re: Address, im: Address): void;
   resample(re: Address, im: Address, bank: Address, taps: number, phases: number, position: number, step: number, count: number, outRe: Address, outIm: Address): void;
+  move(from: Address, to: Address, bytes: number): void;
   makeTwiddles(cos: Address, sin: Address, size: number): void;
   hann(plane: Address, size: number, cos: Address): void;
   addSpectrum(re: Address, im: Address, size: number, cos: Address, sin: Address, power: Address): void;
@@ -20,6 +21,7 @@ export interface Kernels {
   measure(plane: Address, count: number, sums: Address): void;
   soften(re: Address, im: Address, count: number, gain: number, soft: Address): void;
   depuncture(soft: Address, pattern: Address, inStep: number, outStep: number, outBytes: number, pairs: Address): void;
+  decodeClean(pairs: Address, count: number, before: number, bytes: Address): number;
   makeCosts(table: Address): void;
   extendPaths(pairs: Address, bits: number, table: Address, paths: Address, decisions: Address): number;
   traceBack(decisions: Address, bits: number, depth: number, bytes: Address): void;
@@ -45,7 +47,7 @@ export interface Kernels {
   gatherData(re: Address, im: Address, blocks: number, orders: Address, phases: Address, scratch: Address): void;
 }
 
-const FLOAT_BYTES = 4;
+export const FLOAT_BYTES = 4;
 /** Room for every stage. Pages cost nothing until they are touched, and only a very narrow carrier touches most. */
 const MEMORY_BYTES = 48 * 2 ** 20;
 
@@ -55,7 +57,13 @@ export interface Planes {
   im: Float32Array;
 }
 
-/** The address of element `index` of an array in a workspace. */
+/** Planes in a workspace, with their addresses. */
+export interface PlacedPlanes extends Planes {
+  reAt: Address;
+  imAt: Address;
+}
+
+/** The address of element `index` of an array in a workspace. It is too slow to call for every block or packet. */
 export const at = (array: Float32Array | Int32Array | Uint8Array, index = 0): Address =>
   array.byteOffset + index * array.BYTES_PER_ELEMENT;
 
@@ -67,9 +75,16 @@ export function copyFloats(from: Float32Array, to: Float32Array, index: number):
 }
 
 /** Drops the first `count` of `length` samples. */
-export function shiftPlanes(planes: Planes, count: number, length: number): void {
-  planes.re.copyWithin(0, count, length);
-  planes.im.copyWithin(0, count, length);
+export function shiftPlanes(
+  kernels: Kernels,
+  { reAt, imAt }: PlacedPlanes,
+  count: number,
+  length: number,
+): void {
+  const skipped = count * FLOAT_BYTES;
+  const kept = (length - count) * FLOAT_BYTES;
+  kernels.move(reAt + skipped, reAt, kept);
+  kernels.move(imAt + skipped, imAt, kept);
 }
 
 /** Hands out zeroed arrays in WASM memory while the stages are built. Nothing is allocated afterwards. */
@@ -77,6 +92,11 @@ export class ReceiverWorkspace {
   private readonly arena = new Arena(MEMORY_BYTES);
   private readonly buffer = this.arena.memory.buffer;
   readonly kernels = instantiate<Kernels>(compileModule('dvb'), this.arena.memory);
+
+  /** For bytes that only the kernels use. */
+  reserve(bytes: number): Address {
+    return this.arena.take(bytes);
+  }
 
   bytes(count: number): Uint8Array {
     return new Uint8Array(this.buffer, this.arena.take(count), count);
@@ -90,7 +110,8 @@ export class ReceiverWorkspace {
     return new Int32Array(this.buffer, this.arena.take(count * Int32Array.BYTES_PER_ELEMENT), count);
   }
 
-  planes(count: number): Planes {
-    return { re: this.floats(count), im: this.floats(count) };
+  planes(count: number): PlacedPlanes {
+    const [re, im] = [this.floats(count), this.floats(count)];
+    return { re, im, reAt: at(re), imAt: at(im) };
   }
 }

@@ -36,6 +36,7 @@ export class Notches {
   /** Cleans the outputs from `start` up to `end`, in whole groups. */
   run(outputs: Planes, start: number, end: number): void {
     const { turnsPerSymbol, outputsPerSymbol } = this;
+    if (turnsPerSymbol.length === 0) return;
     const groups = Math.floor((end - start) / NOTCH_GROUP);
     const share = NOTCH_GROUP / (MEMORY_SYMBOLS * outputsPerSymbol);
     for (let tone = 0; tone < turnsPerSymbol.length; tone++) {

@@ -17,6 +17,8 @@ export interface Receiver {
   run(block: Address): void;
   /** Decodes what is left. The last block ended with `padding` zeros, and `silence` is a block of zeros. */
   finish(silence: Address, padding: number): void;
+  /** Hands on any packets that it has been gathering. */
+  handOn?(): void;
   figures(): Partial<CarrierFigures>;
   /** Over all the carriers that it was given. */
   counts(): Partial<ReceiverCounts> & Pick<ReceiverCounts, 'packets' | 'uncorrectable'>;

@@ -25,6 +25,8 @@ export interface DecoderStatus extends ReceiverStatus {
 /** A source that waits needs room for only a few blocks, and a short queue stays in the cache. */
 const QUEUE_S = { live: 0.1, waiting: 0.02 };
 const QUEUE_SAMPLES = { least: 2 ** 20, most: 2 ** 24 };
+/** Samples are handed over when they last this long. Each handing wakes the thread, and later the sinks. */
+const BATCH_S = 0.008;
 
 export class ThreadedDecoder {
   private readonly worker: Worker;
@@ -32,7 +34,10 @@ export class ThreadedDecoder {
   private readonly queue: Float32Array;
   private readonly waiting = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   private readonly capacity: number;
+  private readonly batchSamples: number;
   private head = 0;
+  /** The samples just before `head` that the thread has not been told of. */
+  private unsent = 0;
   private queued = 0;
   private dropping = false;
   private droppedSamples = 0;
@@ -49,6 +54,7 @@ export class ThreadedDecoder {
       QUEUE_SAMPLES.most,
       Math.max(QUEUE_SAMPLES.least, Math.ceil(queueS * sampleRateHz)),
     );
+    this.batchSamples = Math.min(BATCH_S * sampleRateHz, this.capacity / 4);
     this.queue = new Float32Array(new SharedArrayBuffer(2 * this.capacity * Float32Array.BYTES_PER_ELEMENT));
     // The engine's flags must be settled before a second thread compiles anything.
     simdVariant();
@@ -85,8 +91,10 @@ export class ThreadedDecoder {
     for (let done = 0; done < count;) {
       const part = Math.min(count - done, this.capacity - this.head);
       copyFloats(samples.subarray(2 * done, 2 * (done + part)), this.queue, 2 * this.head);
-      this.order({ start: this.head, count: part });
-      this.head = (this.head + part) % this.capacity;
+      this.head += part;
+      this.unsent += part;
+      if (this.unsent >= this.batchSamples || this.head === this.capacity) this.send();
+      this.head %= this.capacity;
       done += part;
     }
     this.queued += count;
@@ -99,6 +107,7 @@ export class ThreadedDecoder {
 
   /** Resolves when all that was pushed has reached the receiver, whose status then depends on the samples alone. */
   caughtUp(): Promise<void> {
+    this.send();
     return this.until(() => this.queued === 0 || this.ended);
   }
 
@@ -119,7 +128,14 @@ export class ThreadedDecoder {
     })());
   }
 
+  private send(): void {
+    const { head, unsent } = this;
+    if (unsent > 0) this.port.postMessage({ start: head - unsent, count: unsent } satisfies DecoderOrder);
+    this.unsent = 0;
+  }
+
   private order(order: DecoderOrder): void {
+    this.send();
     this.port.postMessage(order);
   }
 

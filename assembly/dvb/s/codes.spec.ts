@@ -1,5 +1,5 @@
 // The kernels that work on bits and bytes, each against an encoder written from the standard.
-import { channelErrors, correct, deinterleave, depuncture, descramble, extendPaths, findSync } from '../index';
+import { channelErrors, correct, decodeClean, deinterleave, depuncture, descramble, extendPaths, findSync } from '../index';
 import { makeCosts, makeField, makeScrambler, mirror, traceBack } from '../index';
 
 const WORD = 204, BITS = 1024, DEPTH = 192;
@@ -72,6 +72,25 @@ describe('DVB-S coding kernels', () => {
     channelErrors(decoded, BITS / 8, pairs, counts);
     expect<i32>(load<i32>(counts)).toBe(50);
     expect<i32>(load<i32>(counts, 4)).toBe(2 * (BITS - 8) - 1);
+  });
+
+  it('decodeClean reads a punctured codeword from any byte on, and refuses one wrong or unheard bit', () => {
+    const count = BITS / 8 - 1, message = randomBytes(BITS / 8), pairs = convolve(message, BITS), decoded = bytes(count);
+    // Rate 3/4 sends X1 Y1 Y2 X3.
+    for (let n = 0; n < 2 * BITS; n++) if (n % 6 == 2 || n % 6 == 5) put(pairs, n, 0);
+    expect<bool>(decodeClean(pairs + 16, count, get(message, 0), decoded)).toBe(true);
+    expect<i32>(memory.compare(decoded, message + 1, count)).toBe(0);
+    expect<bool>(decodeClean(pairs + 16, count, get(message, 0) ^ 1, decoded)).toBe(false);
+    for (let n = 16; n < 2 * (BITS - 64); n++) {
+      const soft = get(pairs, n);
+      if (soft == 0) continue;
+      put(pairs, n, -soft);
+      expect<bool>(decodeClean(pairs + 16, count, get(message, 0), decoded)).toBe(false);
+      put(pairs, n, soft);
+    }
+    put(pairs, 2 * BITS - 2, 0);
+    put(pairs, 2 * BITS - 1, 0);
+    expect<bool>(decodeClean(pairs + 16, count, get(message, 0), decoded)).toBe(false);
   });
 
   it('depuncture negates, places and leaves gaps', () => {

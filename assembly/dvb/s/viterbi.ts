@@ -15,7 +15,7 @@ export function makeCosts(table: usize): void {
     const ofZero = <u8>max(-soft, 0), ofOne = <u8>max(soft, 0);
     for (let state: u32 = 0; state < <u32>VECTOR; state++) {
       const at = table + <usize>((soft + SOFT_LIMIT) * ENTRY_BYTES) + <usize>state;
-      const x = codeX(state << 1), y = codeY(state << 1);
+      const x = codeX(state << 1) & 1, y = codeY(state << 1) & 1;
       store<u8>(at, x ? ofOne : ofZero, X_SAME);
       store<u8>(at, x ? ofZero : ofOne, X_FLIPPED);
       store<u8>(at, y ? ofOne : ofZero, Y_SAME);
@@ -40,6 +40,14 @@ export function makeCosts(table: usize): void {
   return i8x16.shuffle(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
 }
 
+@inline function leastOf(a: v128, b: v128, c: v128, d: v128): i32 {
+  let least = i8x16.min_u(i8x16.min_u(a, b), i8x16.min_u(c, d));
+  least = i8x16.min_u(least, v128.shuffle<u32>(least, least, 2, 3, 0, 1));
+  least = i8x16.min_u(least, v128.shuffle<u32>(least, least, 1, 0, 3, 2));
+  least = i8x16.min_u(least, i32x4.shr_u(least, 16));
+  return i8x16.extract_lane_u(i8x16.min_u(least, i16x8.shr_u(least, 8)), 0);
+}
+
 /**
  * Advances the 64 `paths` over `bits` (a multiple of 8) soft X, Y pairs, where positive means 0. Stores 64
  * decisions a bit, those of the even states first. Returns how much the best path's cost grew.
@@ -49,6 +57,8 @@ export function extendPaths(pairs: usize, bits: i32, table: usize, paths: usize,
   let a = v128.load(paths), b = v128.load(paths, VECTOR), c = v128.load(paths, 2 * VECTOR), d = v128.load(paths, 3 * VECTOR);
   let growth = 0;
   for (const end = pairs + 2 * <usize>bits; pairs < end; ) {
+    // Costs never fall, so the least can be taken off eight steps late, and the steps need not wait for it.
+    const lowest = leastOf(a, b, c, d);
     const byteEnd = pairs + 2 * 8;
     do {
       const x = middle + <usize>(<i32>load<i8>(pairs) * ENTRY_BYTES), y = middle + <usize>(<i32>load<i8>(pairs, 1) * ENTRY_BYTES);
@@ -69,11 +79,6 @@ export function extendPaths(pairs: usize, bits: i32, table: usize, paths: usize,
       decisions += DECISION_BYTES;
     } while (pairs < byteEnd);
 
-    let least = i8x16.min_u(i8x16.min_u(a, b), i8x16.min_u(c, d));
-    least = i8x16.min_u(least, v128.shuffle<u32>(least, least, 2, 3, 0, 1));
-    least = i8x16.min_u(least, v128.shuffle<u32>(least, least, 1, 0, 3, 2));
-    least = i8x16.min_u(least, i32x4.shr_u(least, 16));
-    const lowest = i8x16.extract_lane_u(i8x16.min_u(least, i16x8.shr_u(least, 8)), 0);
     const floor = i8x16.splat(<i8>lowest);
     a = i8x16.sub(a, floor);
     b = i8x16.sub(b, floor);
@@ -81,9 +86,10 @@ export function extendPaths(pairs: usize, bits: i32, table: usize, paths: usize,
     d = i8x16.sub(d, floor);
     growth += lowest;
   }
-  v128.store(paths, a);
-  v128.store(paths, b, VECTOR);
-  v128.store(paths, c, 2 * VECTOR);
-  v128.store(paths, d, 3 * VECTOR);
-  return growth;
+  const lowest = leastOf(a, b, c, d), floor = i8x16.splat(<i8>lowest);
+  v128.store(paths, i8x16.sub(a, floor));
+  v128.store(paths, i8x16.sub(b, floor), VECTOR);
+  v128.store(paths, i8x16.sub(c, floor), 2 * VECTOR);
+  v128.store(paths, i8x16.sub(d, floor), 3 * VECTOR);
+  return growth + lowest;
 }

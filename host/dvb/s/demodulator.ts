@@ -1,7 +1,15 @@
 // From blocks of samples to frames of soft bits: carrier phase, and the loops that keep frequency and timing.
+import type { Address } from '../../base/wasm/layout.js';
 import { Constellation } from '../constellation.js';
 import { BLOCK_SAMPLES, type ReceiverFrontEnd, type Tuning } from '../front-end.js';
-import { at, shiftPlanes, type Kernels, type Planes, type ReceiverWorkspace } from '../kernels.js';
+import {
+  at,
+  FLOAT_BYTES,
+  shiftPlanes,
+  type Kernels,
+  type PlacedPlanes,
+  type ReceiverWorkspace,
+} from '../kernels.js';
 import { merDb } from './mer.js';
 import { Notches } from '../notches.js';
 
@@ -26,6 +34,8 @@ const MAX_LATENESS = 0.5;
 const GAIN = { timing: 0.2, symbolRate: 0.008, frequency: 0.15 };
 /** The MER forgets over about a million symbols. */
 const MER_MEMORY = 1 - FRAME_SYMBOLS / 1e6;
+/** The constellation is taken from one frame in so many, which is still more often than a page can draw it. */
+const CONSTELLATION_FRAMES = 8;
 
 /** A frame's soft bits are in `Demodulator.soft`. A silent one lies mostly in a gap. */
 export type FrameHandler = (silent: boolean) => void;
@@ -36,12 +46,11 @@ export class Demodulator {
   readonly constellation = new Constellation();
   private readonly kernels: Kernels;
   private readonly notches: Notches;
-  private readonly symbols: Planes;
-  private readonly powers: Planes;
+  private readonly symbols: PlacedPlanes;
+  private readonly powers: PlacedPlanes;
   private readonly tracker: Uint8Array;
-  private readonly scratch: Uint8Array;
-  private readonly phases: Float32Array;
   private readonly sums: Float32Array;
+  private readonly at: Record<'soft' | 'tracker' | 'scratch' | 'phases' | 'sums', Address>;
   private filled = 0;
   private frames = 0;
   private quality = { frames: 0, magnitude: 0 };
@@ -57,9 +66,14 @@ export class Demodulator {
     this.symbols = space.planes(WINDOW_SYMBOLS + 2 * BLOCK_SAMPLES);
     this.powers = space.planes(WINDOW_SYMBOLS);
     this.tracker = space.bytes(TRACKER_STATE_BYTES);
-    this.scratch = space.bytes(FRAME_GROUPS * TRACKER_SCRATCH_BYTES);
-    this.phases = space.floats(FRAME_GROUPS);
     this.sums = space.floats(4);
+    this.at = {
+      soft: at(this.soft),
+      tracker: at(this.tracker),
+      scratch: space.reserve(FRAME_GROUPS * TRACKER_SCRATCH_BYTES),
+      phases: space.reserve(FRAME_GROUPS * FLOAT_BYTES),
+      sums: at(this.sums),
+    };
   }
 
   start(tuning: Tuning, tones: readonly number[]): void {
@@ -94,44 +108,44 @@ export class Demodulator {
   }
 
   private frame(): void {
-    const { kernels, powers, sums, soft } = this;
-    const [re, im, phases] = [at(this.symbols.re), at(this.symbols.im), at(this.phases)];
+    const { kernels, powers, sums } = this;
+    const { reAt: re, imAt: im } = this.symbols;
+    const { soft, tracker, scratch, phases, sums: sumsAt } = this.at;
     this.notches.run(this.symbols, this.frames > 0 ? WINDOW_SYMBOLS - FRAME_SYMBOLS : 0, WINDOW_SYMBOLS);
-    kernels.fourthPower(re, im, WINDOW_SYMBOLS, at(powers.re), at(powers.im));
-    const [state, scratch] = [at(this.tracker), at(this.scratch)];
+    kernels.fourthPower(re, im, WINDOW_SYMBOLS, powers.reAt, powers.imAt);
     const turns = kernels.trackPhase(
-      at(powers.re),
-      at(powers.im),
+      powers.reAt,
+      powers.imAt,
       FRAME_GROUPS,
       AHEAD_GROUPS,
-      state,
+      tracker,
       scratch,
       phases,
     );
     kernels.derotate(re, im, FRAME_GROUPS, phases);
     // The timing error looks one symbol on, and the symbol after the frame has not been turned yet.
     const measured = FRAME_SYMBOLS - 4;
-    sums.fill(0);
-    kernels.measure(re, measured, at(sums));
-    kernels.measure(im, measured, at(sums));
+    sums[0] = sums[1] = sums[2] = sums[3] = 0;
+    kernels.measure(re, measured, sumsAt);
+    kernels.measure(im, measured, sumsAt);
     // Taken by index, since V8 makes an iterator to destructure a typed array.
     const { 0: magnitude, 1: energy, 2: live, 3: timing } = sums;
     const usable = magnitude > 0 && energy > 0 && energy < Infinity;
     const silent = !usable || live < measured;
 
-    soft.copyWithin(0, 2 * FRAME_SYMBOLS);
+    kernels.move(soft + 2 * FRAME_SYMBOLS, soft, CARRIED_BYTES);
     kernels.soften(
       re,
       im,
       FRAME_SYMBOLS,
       usable ? (SOFT_MAGNITUDE * live) / magnitude : 0,
-      at(soft, CARRIED_BYTES),
+      soft + CARRIED_BYTES,
     );
     // Through a gap the loops coast. The first frame has no earlier phase to give a frequency.
     if (!silent) this.steer(timing / (TIMING_SLOPE * magnitude), this.frames > 0 ? turns : 0);
     if (usable && live > 0.99 * 2 * measured) this.assess(magnitude / live, energy / live);
 
-    shiftPlanes(this.symbols, FRAME_SYMBOLS, this.filled);
+    shiftPlanes(this.kernels, this.symbols, FRAME_SYMBOLS, this.filled);
     this.filled -= FRAME_SYMBOLS;
     this.frames++;
     this.onFrame(silent);
@@ -150,7 +164,9 @@ export class Demodulator {
     const { quality, symbols } = this;
     // Each frame is scaled by its own power, so that a slow fade does not count as error.
     quality.magnitude = MER_MEMORY * quality.magnitude + meanMagnitude / Math.sqrt(meanSquare);
+    const isFirst = quality.frames === 0;
     quality.frames = MER_MEMORY * quality.frames + 1;
-    this.constellation.take(symbols.re, symbols.im, Math.SQRT1_2 / meanMagnitude);
+    if (isFirst || this.frames % CONSTELLATION_FRAMES === 0)
+      this.constellation.take(symbols.re, symbols.im, Math.SQRT1_2 / meanMagnitude);
   }
 }

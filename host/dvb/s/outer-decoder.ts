@@ -1,5 +1,6 @@
 // From the Viterbi decoder's bytes to transport packets: sync, deinterleaving, Reed-Solomon and descrambling.
-import { MAX_FRAME_BYTES } from './inner-decoder.js';
+import { copyBytes } from '../../base/bytes.js';
+import type { Address } from '../../base/wasm/layout.js';
 import { at, type Kernels, type ReceiverWorkspace } from '../kernels.js';
 import { PACKET_BYTES } from '../types.js';
 
@@ -10,6 +11,8 @@ const ROWS = 12;
 /** A search needs one more, since a word may start anywhere in the first. */
 const WINDOW_BITS = (ROWS + 1) * ROW_BITS;
 const HISTORY_BYTES = 16384;
+/** Packets are handed on this many at a time, or at `handOn`. */
+const OUTPUT_BYTES = 256 * PACKET_BYTES;
 const FIELD_BYTES = 5120;
 const GROUP_PACKETS = 8;
 const SYNC = 0x47;
@@ -43,10 +46,7 @@ export class OuterDecoder {
   maybeMirrored = false;
   mirrored = false;
   private readonly kernels: Kernels;
-  private readonly history: Uint8Array;
-  private readonly word: Uint8Array;
-  private readonly field: Uint8Array;
-  private readonly scrambler: Uint8Array;
+  private readonly at: Record<'history' | 'word' | 'field' | 'scrambler' | 'reading' | 'output', Address>;
   private readonly reading: Int32Array;
   private readonly output: Uint8Array;
   private filled = 0;
@@ -59,20 +59,23 @@ export class OuterDecoder {
   private cleanRun = CLEAN_RUN;
   private outputBytes = 0;
 
-  /** `onPackets` gets a view that is overwritten after it returns. */
   constructor(
     space: ReceiverWorkspace,
     private readonly onPackets: (packets: Uint8Array) => void,
   ) {
     this.kernels = space.kernels;
-    this.history = space.bytes(HISTORY_BYTES);
-    this.word = space.bytes(WORD_BYTES);
-    this.field = space.bytes(FIELD_BYTES);
-    this.scrambler = space.bytes(GROUP_PACKETS * PACKET_BYTES);
     this.reading = space.integers(4);
-    this.output = space.bytes(MAX_FRAME_BYTES + 2 * WORD_BYTES);
-    this.kernels.makeField(at(this.field));
-    this.kernels.makeScrambler(at(this.scrambler));
+    this.output = space.bytes(OUTPUT_BYTES);
+    this.at = {
+      history: space.reserve(HISTORY_BYTES),
+      word: space.reserve(WORD_BYTES),
+      field: space.reserve(FIELD_BYTES),
+      scrambler: space.reserve(GROUP_PACKETS * PACKET_BYTES),
+      reading: at(this.reading),
+      output: at(this.output),
+    };
+    this.kernels.makeField(this.at.field);
+    this.kernels.makeScrambler(this.at.scrambler);
   }
 
   reset(): void {
@@ -86,37 +89,47 @@ export class OuterDecoder {
   }
 
   /** Takes one frame's bytes. Words that reach past `endBit`, where the input ended, are left. */
-  push(bytes: Uint8Array, endBit: number): void {
-    if (this.filled + bytes.length > HISTORY_BYTES) {
+  push(bytes: Address, count: number, endBit: number): void {
+    const { kernels } = this;
+    const { history } = this.at;
+    if (this.filled + count > HISTORY_BYTES) {
       const used = this.bit >> 3;
-      this.history.copyWithin(0, used, this.filled);
+      kernels.move(history + used, history, this.filled - used);
       this.filled -= used;
       this.bit -= 8 * used;
       this.droppedBits += 8 * used;
     }
-    this.history.set(bytes, this.filled);
-    if (this.mirrored) this.kernels.mirror(at(this.history, this.filled), bytes.length, this.bitsIn / 8);
-    this.filled += bytes.length;
+    kernels.move(bytes, history + this.filled, count);
+    if (this.mirrored) kernels.mirror(history + this.filled, count, this.bitsIn / 8);
+    this.filled += count;
     const lastStart = Math.min(8 * this.filled - WINDOW_BITS, endBit - this.droppedBits - ROWS * ROW_BITS);
     for (; this.bit <= lastStart; this.bit += ROW_BITS) this.row();
-    if (this.outputBytes > 0) this.onPackets(this.output.subarray(0, this.outputBytes));
+  }
+
+  /** Hands on the packets that have been decoded. */
+  handOn(): void {
+    if (this.outputBytes === 0) return;
+    const packets = new Uint8Array(this.outputBytes);
+    copyBytes(this.output.subarray(0, packets.length), packets);
     this.outputBytes = 0;
+    this.onPackets(packets);
   }
 
   private row(): void {
     const synced = this.synchronise();
     this.rowsWithoutSync = synced ? 0 : this.rowsWithoutSync + 1;
     if (!this.aligned) return;
-    const { kernels, word, output, outputBytes } = this;
+    const { kernels, output, outputBytes } = this;
+    const { history, word, field, scrambler, output: outputAt } = this.at;
     const { 1: place, 2: margin, 3: polarity } = this.reading;
     this.place = (this.place + 1) % GROUP_PACKETS;
     if (this.failures >= COUNTABLE_FAILURES) this.placeKnown = false;
     if (synced && !this.placeKnown && margin >= PLACE_MARGIN) [this.place, this.placeKnown] = [place, true];
 
-    kernels.deinterleave(at(this.history), this.bit, polarity, at(word));
+    kernels.deinterleave(history, this.bit, polarity, word);
     const limit = this.cleanRun >= CLEAN_RUN ? MAX_CORRECTIONS : MAX_CORRECTIONS - 1;
-    const corrected = synced ? kernels.correct(at(word), limit, at(this.field)) : -1;
-    kernels.descramble(at(word), this.place, at(this.scrambler), at(output, outputBytes));
+    const corrected = synced ? kernels.correct(word, limit, field) : -1;
+    kernels.descramble(word, this.place, scrambler, outputAt + outputBytes);
     // Silence decodes to zeros, which are a codeword: only the sync byte shows that they are no packet.
     const contradicted = margin >= PLACE_MARGIN && place !== this.place;
     if (corrected >= 0 && this.placeKnown && !contradicted && output[outputBytes] === SYNC) {
@@ -135,12 +148,13 @@ export class OuterDecoder {
     }
     this.packets++;
     this.outputBytes += PACKET_BYTES;
+    if (this.outputBytes === OUTPUT_BYTES) this.handOn();
   }
 
   /** Reads the sync bytes of the next word, moving to them if they are elsewhere. False if there are none. */
   private synchronise(): boolean {
     const { kernels, bit } = this;
-    const [history, reading] = [at(this.history), at(this.reading)];
+    const { history, reading } = this.at;
     kernels.readSync(history, bit, reading);
     if (this.aligned && this.reading[0] <= TOLERANCE.keep) return true;
     let found = kernels.findSync(history, bit, ROW_BITS, TOLERANCE.find, reading);
@@ -160,7 +174,7 @@ export class OuterDecoder {
   }
 
   private changeSense(): void {
-    this.kernels.mirror(at(this.history), this.filled, this.droppedBits / 8);
+    this.kernels.mirror(this.at.history, this.filled, this.droppedBits / 8);
     this.mirrored = !this.mirrored;
   }
 }

@@ -35,7 +35,7 @@ export class DvbsReceiver implements Receiver {
     this.frontEnd = new ReceiverFrontEnd(space);
     this.demodulator = new Demodulator(space, this.frontEnd, (silent) => this.decodeFrame(silent));
     this.inner = new InnerDecoder(space, this.demodulator.soft, hintedRate);
-    this.outer = new OuterDecoder(space, (packets) => options.onPackets(packets.slice(), null));
+    this.outer = new OuterDecoder(space, (packets) => options.onPackets(packets, null));
   }
 
   get proven(): boolean {
@@ -80,6 +80,10 @@ export class DvbsReceiver implements Receiver {
     while (demodulator.symbolsOut < this.endSymbol + FRAME_SYMBOLS) demodulator.run(silence);
   }
 
+  handOn(): void {
+    this.outer.handOn();
+  }
+
   figures(): Partial<CarrierFigures> {
     const { merDb } = this.demodulator;
     const code = this.inner.hypothesis;
@@ -114,17 +118,17 @@ export class DvbsReceiver implements Receiver {
 
   private decodeFrame(silent: boolean): void {
     const { inner, outer } = this;
-    const bytes = inner.decode(silent);
+    const count = inner.decode(silent);
     this.silentFrames = silent ? this.silentFrames + 1 : 0;
-    if (!bytes) {
+    if (count === 0) {
       if (!silent) this.framesWithoutCode++;
       return;
     }
-    this.options.onDecodedBytes?.(bytes);
+    this.options.onDecodedBytes?.(inner.bytes.subarray(0, count));
     const frameStart = this.demodulator.symbolsOut - FRAME_SYMBOLS;
-    const bitsLeft = ((this.endSymbol - frameStart) * 8 * bytes.length) / FRAME_SYMBOLS;
+    const bitsLeft = ((this.endSymbol - frameStart) * 8 * count) / FRAME_SYMBOLS;
     outer.maybeMirrored = inner.hypothesis!.codeRate === AMBIGUOUS_RATE;
-    outer.push(bytes, outer.bitsIn + DEPTH_BITS + bitsLeft);
+    outer.push(inner.bytesAt, count, outer.bitsIn + DEPTH_BITS + bitsLeft);
     // The clocks run on through a gap, so the carrier gets its full time to show its sync again afterwards.
     if (silent) outer.rowsWithoutSync = Math.min(outer.rowsWithoutSync, 1);
   }

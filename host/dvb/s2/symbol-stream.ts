@@ -4,7 +4,7 @@ import type { Address } from '../../base/wasm/layout.js';
 import { clamp } from '../../dsp/statistics.js';
 import type { Acquired } from '../acquisition.js';
 import { BLOCK_SAMPLES, ReceiverFrontEnd, MAX_SPAN_SYMBOLS, type Pulse } from '../front-end.js';
-import { at, shiftPlanes, type Kernels, type Planes, type ReceiverWorkspace } from '../kernels.js';
+import { at, shiftPlanes, type Kernels, type PlacedPlanes, type ReceiverWorkspace } from '../kernels.js';
 import { Notches, NOTCH_GROUP } from '../notches.js';
 
 /** Room for the longest search for a header, and the frames that wait behind it. */
@@ -39,7 +39,7 @@ export interface FrequencyError {
 
 export class SymbolStream {
   readonly frontEnd: ReceiverFrontEnd;
-  readonly symbols: Planes;
+  readonly symbols: PlacedPlanes;
   /** The position of the buffer's first symbol, and the position after the last one that is ready. */
   first = 0;
   end = 0;
@@ -48,7 +48,7 @@ export class SymbolStream {
   private readonly kernels: Kernels;
   private readonly notches: Notches;
   /** The samples half a symbol before those of this step. */
-  private readonly middles: Planes;
+  private readonly middles: PlacedPlanes;
   private readonly sums: Float32Array;
   private filled = 0;
   private stepSymbols = 0;
@@ -132,7 +132,7 @@ export class SymbolStream {
   release(position: number): void {
     const count = Math.min(position, this.end) - this.first;
     if (count <= 0) return;
-    shiftPlanes(this.symbols, count, this.filled);
+    shiftPlanes(this.kernels, this.symbols, count, this.filled);
     this.first += count;
     this.filled -= count;
   }

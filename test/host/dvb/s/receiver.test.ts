@@ -135,6 +135,14 @@ describe('errors', () => {
     expect(receive(onAir(100, { esN0Db: 7 })).status.berBeforeViterbi! / 0.01259).toBeCloseTo(1, 0.7);
   });
 
+  it.each(CODE_RATES)('are all mended at rate %s, where only some frames have any', (codeRate) => {
+    const result = receive(onAir(60, { codeRate, esN0Db: 11.2 }));
+    expectWhole(result, 60);
+    expect(result.status.berBeforeViterbi).toBeGreaterThan(0);
+    // The decoder's start can spoil two bits of the first packet.
+    expect(Math.round(result.status.berAfterViterbi! * result.right * 204 * 8)).toBeLessThanOrEqual(2);
+  });
+
   it('never pass unflagged where the code gives out', () => {
     const result = receive(onAir(300, { esN0Db: 4.4 }));
     expect(result.wrong).toBe(0);
