@@ -2,7 +2,9 @@
 import { basename, relative, resolve } from 'node:path';
 import { stringify } from 'smol-toml';
 import { type OpenSettings, openSource } from '../../host/capture/open.js';
+import { PACKET_SETTINGS, SOURCE_SETTINGS } from '../../host/capture/options.js';
 import { frameBytes } from '../../host/capture/stream.js';
+import { ARRAY_SETTINGS } from '../../host/engine/options.js';
 import type { ArraySettings } from '../../host/engine/types.js';
 import { LnbeamError, UsageError, type Warn } from '../../host/base/errors.js';
 import type { LnbMode } from '../../host/devices/lnb/modes.js';
@@ -14,7 +16,7 @@ import { UNPINNED_SHARE } from './pinned-packets.js';
 import { runScenario } from './run.js';
 import { parseScenario, SCENARIO_VERSION } from './scenario-file.js';
 import { MAX_SAMPLES } from './steps.js';
-import { type Table, tableOf } from './toml-table.js';
+import { sectionOf, type Table, tableOf } from './toml-table.js';
 import type { Check } from './verdict.js';
 
 /** Far more than rounding moves a figure, and less than a real change of behaviour does. */
@@ -63,59 +65,30 @@ function tablesOf(
   const near = (name: string): string => relative(resolve(path, '..'), resolve(name));
   if (source.capture !== undefined)
     throw new UsageError('A scenario plays a whole recording. Save that capture with `lnbeam record` first.');
-  const { sampleRateHz: rate, frequencyHz: frequency, ...layout } = source;
-  const {
-    pilot,
-    pilotAngleDeg,
-    pilotElevationDeg,
-    pilotRangeM,
-    pilotSearchHz,
-    anchorDeg,
-    anchorElevationDeg,
-    anchorFrequencyHz,
-    removePilot,
-    inverted,
-    band,
-    calibration,
-    ...rest
-  } = array;
-  const live = {
+  const { band, calibration } = array;
+  const values = {
+    ...source,
+    ...array,
+    band: band && [band.lowHz, band.highHz],
+    calibration: typeof calibration === 'string' ? near(calibration) : undefined,
+    // These apply only to a live source.
     queueBytes: undefined,
     idleTimeoutS: undefined,
     receiver: undefined,
-    pilot: undefined,
-    pilotSearchHz: undefined,
   };
+  const section = (name: string): Table =>
+    sectionOf({ ...SOURCE_SETTINGS, ...PACKET_SETTINGS, ...ARRAY_SETTINGS }, name, values);
   return {
-    capture: tableOf({
+    capture: {
       source: sources.length > 1 ? sources.map(near) : near(sources[0]),
-      ...layout,
-      ...live,
-      rate,
-      frequency,
-      inverted,
-      mode,
-      samples,
-    }),
+      ...section('stream'),
+      ...tableOf({ mode, samples }),
+    },
     // Receivers on one clock are not LNBs.
-    ...(pilot === 'none' && { bench: { arduino: false } }),
+    ...(array.pilot === 'none' && { bench: { arduino: false } }),
     station: {
-      array: tableOf({
-        ...rest,
-        band: band && [band.lowHz, band.highHz],
-        calibration: typeof calibration === 'string' ? near(calibration) : undefined,
-      }),
-      pilot: tableOf({
-        frequency: pilot,
-        angleDeg: pilotAngleDeg,
-        elevationDeg: pilotElevationDeg,
-        rangeM: pilotRangeM,
-        search: pilotSearchHz,
-        anchorDeg,
-        anchorElevationDeg,
-        anchorFrequency: anchorFrequencyHz,
-        remove: removePilot,
-      }),
+      array: section('array'),
+      pilot: section('pilot'),
       beams: beams.map(beamTable),
       ...(downloads.length > 0 && {
         outputs: downloads.map(({ name, beam, frequencyHz: frequency, symbolRate, codeRate, goldCode }) =>

@@ -31,7 +31,7 @@ const BRISK = {
 /** A capture falls silent at its end, and the ROACH is not to be restarted for that. */
 const CAPTURE_SILENCE_S = 3600;
 
-export function captureMode({ capture }: Scenario, frequencyHz: number): LnbMode {
+function captureMode({ capture }: Scenario, frequencyHz: number): LnbMode {
   return capture?.mode ?? (frequencyHz < UNIVERSAL_LNB.high.sky.lowHz ? 'vertical-low' : 'vertical-high');
 }
 
@@ -67,7 +67,7 @@ export function stationOf(scenario: Scenario, { format }: Horns, real = false): 
   const { channels, sampleRateHz: rate, frequencyHz: frequency, positionsM } = format;
   const implied: StationTables = scene
     ? tablesOfScene(scene)
-    : { stream: given({ inverted: capture!.inverted }) };
+    : { stream: given({ inverted: capture!.inverted, clocks: capture!.clocks ?? format.clocks }) };
   const placed = GEOMETRIES.some((key) => station.array?.[key] !== undefined);
   const mode = scene ? (`vertical-${scene.band ?? 'high'}` as const) : captureMode(scenario, frequency!);
   const controlled = bench.arduino ?? (channels <= MAX_STANDARD_CHANNELS || Boolean(station.lnb?.supplies));

@@ -2,7 +2,9 @@
 import { devNull } from 'node:os';
 import { join, parse } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { statedGeometry } from '../../host/array/geometry.js';
 import { parseDatatype } from '../../host/capture/datatype.js';
+import { frameBytes } from '../../host/capture/stream.js';
 import type { Simulate } from '../../host/commands/run.js';
 import { DEFAULTS } from '../../host/array/defaults.js';
 import { checkStation } from '../../host/station/settings/check.js';
@@ -91,8 +93,9 @@ export function sceneFor(
     });
   }
   const offsetSpreadHz = Math.min(SPREAD.mostHz, SPREAD.ofBand * widthHz, SPREAD.ofSearch * pilotSearchHz);
+  const positionsM = statedGeometry(array, channels);
   const horns = Array.from({ length: channels }, (_, n) => ({
-    positionM: array.positionsM?.[n],
+    positionM: positionsM?.[n],
     ...(pilot === 'none' ? { phaseRad: 0 } : { offsetHz: offsetSpreadHz * Math.sin(n + 1) }),
   }));
   return {
@@ -103,7 +106,6 @@ export function sceneFor(
     sources,
     offsetSpreadHz,
     inverted: array.inverted,
-    spacingM: array.spacingM,
     band: lnb?.mode.endsWith('low') ? 'low' : 'high',
     sharedClock: pilot === 'none' ? {} : undefined,
   };
@@ -148,14 +150,13 @@ export const simulateStation: Simulate = async (file, withFlags) => {
   const { band } = await checkStation(settings, () => {});
   const layoutOf = ({ source, array }: StationSettings): unknown[] => [
     ...[source.datatype, source.channels, source.sampleRateHz, source.frequencyHz],
-    ...[array.pilot, array.pilotAngleDeg, array.spacingM, array.inverted],
+    ...[array.pilot, array.pilotAngleDeg, array.inverted, statedGeometry(array, source.channels ?? 0)],
   ];
   const suits = own && isDeepStrictEqual(layoutOf(own.settings), layoutOf(settings));
   const horns = new ModelledHorns(suits ? own.scene : sceneFor(settings, band));
   const { format } = horns;
   const realPerS =
-    (format.sampleRateHz! * format.channels * format.datatype.sampleBytes) /
-    (settings.source.packetBytes ?? packetBytesFor(format));
+    (format.sampleRateHz! * frameBytes(format)) / (settings.source.packetBytes ?? packetBytesFor(format));
   const packetsPerS = Math.min(realPerS, DEFAULT_PACKETS_PER_S / 2);
   const bench = await Bench.open(settings, { horns, packetsPerS });
   const pace =

@@ -1,12 +1,22 @@
 // Arrays, formats and pilots other than the thesis's.
 import { expect, it } from 'vitest';
+import { collect } from '../../hil/measure/collect.js';
 import { phasorAt, toDb } from '../../hil/measure/index.js';
-import { pilot, testTones, THESIS_FRAMES, THESIS_PILOT_HZ, thesisScene } from '../../hil/sky/index.js';
+import {
+  pilot,
+  skyStream,
+  testTones,
+  THESIS_FRAMES,
+  THESIS_PILOT_HZ,
+  thesisScene,
+} from '../../hil/sky/index.js';
+import { steeredBeam } from '../../host/array/steering.js';
 import {
   complaintsOf,
   expectGain,
   form,
   SMALL,
+  SMALL_ANGLE_DEG,
   SMALL_CENTRE_HZ,
   smallHorns,
   smallScene,
@@ -41,13 +51,22 @@ it.each([
     11_760.2e6,
   ],
   ['real samples that are upright', { ...REAL, inverted: false, frequencyHz: 11_760.2e6 }, 11_768.2e6],
-])('gives advice on --inverted that leads to the full gain, for %s', async (_, truth, frequencyHz) => {
+])('gives advice on --inverted that leads to the full gain, for %s', async (_, truth, statedHz) => {
   const scene = smallScene(truth);
-  const advice = await complaintsOf(form(scene, { ...SMALL, frequencyHz, inverted: !truth.inverted }));
-  const [, without, retuned = frequencyHz] = /try (without )?--inverted(?:, with --frequency (\d+))?/.exec(
+  function run(frequencyHz: number, inverted: boolean) {
+    const stream = skyStream(scene);
+    const tuned = { ...stream, format: { ...stream.format, frequencyHz } };
+    return collect(
+      tuned,
+      { ...SMALL, inverted },
+      { beams: [steeredBeam('0', { angleDeg: SMALL_ANGLE_DEG })], threads: 1 },
+    );
+  }
+  const advice = await complaintsOf(run(statedHz, !truth.inverted));
+  const [, without, retunedHz = statedHz] = /try (without )?--inverted(?:, with --frequency (\d+))?/.exec(
     advice,
   )!;
-  const { beams } = await form(scene, { ...SMALL, frequencyHz: Number(retuned), inverted: !without });
+  const { beams } = await run(Number(retunedHz), !without);
   expectGain(beams[0], scene, 5.8);
 });
 

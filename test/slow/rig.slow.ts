@@ -127,6 +127,16 @@ test('a recording becomes a case that passes, until its samples change', async (
   expect(await failedChecks()).toEqual(['spectrum_dbfs in beam-0']);
 });
 
+test('a recording of separate radios becomes a case that passes', async () => {
+  await lnbeam(['simulate', 'dongles', '--duration', '0.4', '--out', 'dongles'], { cwd: folder });
+  // A station file for such radios would give the LNB's oscillator too.
+  const flags = '--pilot sky --lo 9750M --beam 0 --out dongles.toml'.split(' ');
+  const added = await lnbeam(['hil', 'add', 'dongles', ...flags], { cwd: folder });
+  expect(added.code, added.stderr).toBe(0);
+  expect(readFileSync(join(folder, 'dongles.toml'), 'utf8')).toContain('"locked", is = [0, 1, 2, 3]');
+  expect(failures((await hilRun(join(folder, 'dongles.toml'))).scenarios[0])).toEqual([]);
+});
+
 test('a case pins decoded packets, and fails when the carrier says something else', async () => {
   const record = (message: string) => {
     const carrier = {

@@ -25,7 +25,7 @@ const VERBATIM = '=';
 const toCamel = (key: string): string =>
   /[A-Z=]/.test(key) ? VERBATIM + key : key.replace(/_([a-z])/g, (_, letter: string) => letter.toUpperCase());
 
-const toSnake = (key: string): string =>
+export const toSnake = (key: string): string =>
   key.startsWith(VERBATIM) ? key.slice(1) : key.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 function withCamelKeys(value: unknown): unknown {
