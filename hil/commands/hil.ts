@@ -18,7 +18,7 @@ import { LNB_MODES, type LnbMode } from '../../host/devices/lnb/modes.js';
 import { parseRoachAddress } from '../../host/devices/roach/values.js';
 import type { Hardware } from '../rig/hardware.js';
 import type { Skipped } from '../rig/junit.js';
-import type { Outcome } from '../rig/run.js';
+import type { ScenarioResult } from '../rig/run.js';
 import type { Scenario } from '../rig/scenario-file.js';
 
 interface RunFlags extends Pick<Hardware, 'port' | 'roach'> {
@@ -78,7 +78,7 @@ async function hardwareOf(flags: RunFlags): Promise<Hardware> {
   return { port, roach, station };
 }
 
-function resultsText(outcomes: Outcome[], skipped: Skipped[], note: string): string {
+function resultsText(outcomes: ScenarioResult[], skipped: Skipped[], note: string): string {
   const rows = outcomes.map(({ name, passed, checks, durationS }) => [
     name,
     passed ? 'passed' : 'FAILED',
@@ -109,7 +109,7 @@ async function run(names: string[], flags: RunFlags): Promise<void> {
   for (const path of [junit, report]) if (path !== undefined) refuseOverwrite(path, force);
   const { hardwareNote, reasonToSkip } = await import('../rig/hardware.js');
   const { runScenario } = await import('../rig/run.js');
-  const [outcomes, skipped, note] = [[] as Outcome[], [] as Skipped[], hardwareNote(hardware)];
+  const [outcomes, skipped, note] = [[] as ScenarioResult[], [] as Skipped[], hardwareNote(hardware)];
   const onEvent = (timeS: number, message: string): void =>
     output.note(`${timeS.toFixed(2).padStart(7)} ${message}`);
   const interrupted = await untilSignalled(async (signal) => {

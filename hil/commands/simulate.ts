@@ -5,6 +5,7 @@ import { CommandConsole, table } from '../../host/commands/console.js';
 import { integer, positive } from '../../host/commands/flags/parsers.js';
 import { UsageError } from '../../host/base/errors.js';
 import { formatHz } from '../../host/base/units.js';
+import { untilSignalled } from '../../host/commands/signals.js';
 import { loadScene, presetNames, sceneText } from '../sky/scene-file.js';
 import { OUTPUT_FORMATS, simulate, type SimulateOptions, type Simulation } from '../sky/simulate.js';
 import type { PacketRanges } from '../sky/sinks.js';
@@ -76,21 +77,12 @@ async function run(name: string, flags: Flags): Promise<void> {
   scene.seed = flags.seed ?? scene.seed;
   scene.datatype = flags.datatype ?? scene.datatype;
   scene.frames = duration ? Math.round(duration * scene.sampleRateHz) : (flags.samples ?? scene.frames);
-  const stop = new AbortController();
-  const interrupt = (): void => stop.abort();
-  process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
-  const result = await simulate(
-    { scene, description },
-    {
-      ...flags,
-      out,
-      signal: stop.signal,
-      warn: console.warn,
-      onServing: (names) => console.note(`Now listening as ${names.join(' ')}`),
-    },
+  const onServing = (names: string[]): void => console.note(`Now listening as ${names.join(' ')}`);
+  const result = await untilSignalled((signal) =>
+    simulate({ scene, description }, { ...flags, out, signal, warn: console.warn, onServing }),
   );
   const { format, file, truthFile, truth } = result;
-  if (stop.signal.aborted && scene.frames !== undefined) {
+  if (result.interrupted && scene.frames !== undefined) {
     console.warn(`Interrupted after ${truth.samples} of ${scene.frames} samples; those are complete.`);
     process.exitCode = 1;
   }

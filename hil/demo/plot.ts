@@ -1,4 +1,5 @@
 // Power against angle, as bars for a terminal.
+import { clamp } from '../../host/dsp/statistics.js';
 
 const EIGHTHS = ' ▁▂▃▄▅▆▇█';
 const ROW_DB = 5;
@@ -11,7 +12,7 @@ const MARGIN = ' '.repeat(7);
 export function plotPattern(points: readonly { angleDeg: number; powerDb: number }[]): string {
   const rows = Array.from({ length: ROWS }, (_, row) => {
     const bars = points.map(({ powerDb }) => {
-      const filled = Math.max(0, Math.min(1, powerDb / ROW_DB + row + 1));
+      const filled = clamp(powerDb / ROW_DB + row + 1, 0, 1);
       return EIGHTHS[Math.round(filled * (EIGHTHS.length - 1))];
     });
     const label =

@@ -1,11 +1,10 @@
 // What the thesis set out to do: find several satellites, and download from each at once.
-import { memoryStream } from '../../host/capture/memory-stream.js';
 import type { SampleStream } from '../../host/capture/stream.js';
 import { download } from '../../host/download/download.js';
 import type { AnyCodeRate, Modulation, Standard } from '../../host/dvb/types.js';
 import { LnbeamError, type Warn } from '../../host/base/errors.js';
 import { auditMessage, readMessage } from '../dvbs/message.js';
-import { renderScene, Sky, type Dvbs2Source, type DvbsSource, type Scene } from '../sky/index.js';
+import { type Dvbs2Source, type DvbsSource, recordScene, type Scene } from '../sky/index.js';
 import { loadScene } from '../sky/scene-file.js';
 import { SETTINGS } from './thesis-figures.js';
 import type { ArraySettings } from '../../host/engine/types.js';
@@ -13,13 +12,13 @@ import type { ArraySettings } from '../../host/engine/types.js';
 /** 5 ms, in which each satellite sends some 75 packets. */
 const FRAMES = 2 ** 20;
 
-export interface Capture {
+export interface DemoCapture {
   open(): SampleStream;
   settings: ArraySettings;
   sent: (DvbsSource | Dvbs2Source)[];
 }
 
-export interface Satellite {
+export interface ReceivedSatellite {
   modelledAngleDeg: number;
   angleDeg: number;
   standard: Standard;
@@ -35,21 +34,20 @@ export interface Satellite {
   message: string;
 }
 
-function captureOf(scene: Scene, settings: ArraySettings): Capture {
-  const [{ format }, bytes] = [new Sky(scene), renderScene(scene)];
+function captureOf(scene: Scene, settings: ArraySettings): DemoCapture {
   const sent = scene.sources.filter((source) => source.kind === 'dvbs' || source.kind === 'dvbs2');
-  return { open: () => memoryStream(format, bytes), settings, sent };
+  return { open: recordScene(scene), settings, sent };
 }
 
-export const twoSatellites = (seed: number): Capture =>
+export const twoSatellites = (seed: number): DemoCapture =>
   captureOf({ ...loadScene('two-satellites').scene, seed, frames: FRAMES }, SETTINGS);
 
 /** The sky alone gives angles only between satellites, so the strongest one's true angle anchors them. */
-export const arcWithNoPilot = (seed: number): Capture =>
+export const arcWithNoPilot = (seed: number): DemoCapture =>
   captureOf({ ...loadScene('arc').scene, seed }, { pilot: 'sky', anchorDeg: 1 });
 
 /** Returns the report's path. */
-export async function reportOn(capture: Capture, out: string, force: boolean): Promise<string> {
+export async function reportOn(capture: DemoCapture, out: string, force: boolean): Promise<string> {
   const { report } = await import('../../host/report/report.js');
   const notes = {
     title: 'Two satellites on one frequency',
@@ -59,7 +57,10 @@ export async function reportOn(capture: Capture, out: string, force: boolean): P
 }
 
 /** Throws unless every satellite's message arrives. */
-export async function receiveSatellites({ open, settings, sent }: Capture, warn: Warn): Promise<Satellite[]> {
+export async function receiveSatellites(
+  { open, settings, sent }: DemoCapture,
+  warn: Warn,
+): Promise<ReceivedSatellite[]> {
   const streams: Uint8Array[][] = [];
   const { targets } = await download(open(), settings, {
     onPackets: (packets, target) => (streams[target] ??= []).push(packets),

@@ -2,7 +2,7 @@
 import { table } from '../../host/commands/console.js';
 import { dbToPower } from '../../host/base/units.js';
 import { plotPattern } from './plot.js';
-import type { Satellite } from './satellites.js';
+import type { ReceivedSatellite } from './satellites.js';
 import { PILOT_DB_HZ, type ThesisFigures } from './thesis-figures.js';
 
 /** The depths that the thesis measured on its real array. */
@@ -67,7 +67,7 @@ export const WITH_PILOT =
 export const WITH_NO_PILOT =
   'Take the pilot away: eight horns, phased on four DVB-S2 satellites that share one frequency';
 
-export function satellitesText(title: string, satellites: readonly Satellite[]): string {
+export function satellitesText(title: string, satellites: readonly ReceivedSatellite[]): string {
   const found = table(
     ['modelled (°)', 'found (°)', 'symbol rate', 'mode', 'SNR in a horn', 'beam MER', 'packets right'],
     satellites.map((satellite) => [

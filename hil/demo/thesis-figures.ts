@@ -1,7 +1,6 @@
 // The thesis's experiments, repeated on its modelled array and measured from the beams' samples.
 import { channelBeam, steeredBeam } from '../../host/array/steering.js';
 import { calibrate } from '../../host/calibration/calibrate.js';
-import { memoryStream } from '../../host/capture/memory-stream.js';
 import type { SampleStream } from '../../host/capture/stream.js';
 import type { ArraySettings } from '../../host/engine/types.js';
 import { mean } from '../../host/dsp/statistics.js';
@@ -10,8 +9,7 @@ import { collect } from '../measure/collect.js';
 import { around, bandPower, measureTone, phasorAt, spectrum, toDb, type Signal } from '../measure/index.js';
 import {
   pilot,
-  renderScene,
-  Sky,
+  recordScene,
   THESIS_BAND,
   THESIS_OFFSETS_HZ,
   THESIS_PILOT_HZ,
@@ -106,8 +104,7 @@ export async function measureThesisFigures(seed: number): Promise<ThesisFigures>
     horns: thesisHorns(GAINS_DB.map((gainDb) => ({ gainDb }))),
     sources: [pilot(PILOT_DB_HZ), { kind: 'tone', frequencyHz: TONE_HZ, cn0DbHz: TONE_DB_HZ }],
   });
-  const [{ format }, bytes] = [new Sky(scene), renderScene(scene)];
-  const capture = (): SampleStream => memoryStream(format, bytes);
+  const capture = recordScene(scene);
 
   const { calibration } = await calibrate(capture(), SETTINGS, {});
   const before = await sumAndHorns(capture(), { ...SETTINGS, pilot: 'none' });

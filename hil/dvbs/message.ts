@@ -56,7 +56,8 @@ export function splitPackets(stream: Uint8Array): Buffer[] {
   );
 }
 
-const isFlagged = (packet: Buffer): boolean => (packet[1] & ERROR_BIT) !== 0;
+/** Whether a receiver has set the transport-error bit. */
+export const isFlagged = (packet: Buffer): boolean => (packet[1] & ERROR_BIT) !== 0;
 
 /** The message in a received stream, or undefined unless every part of it arrived unflagged. */
 export function readMessage(stream: Uint8Array): string | undefined {

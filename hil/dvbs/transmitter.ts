@@ -27,7 +27,7 @@ const PHASES = 256;
 const ROW = GROUPS * 256;
 
 /** The root-raised-cosine pulse of unit energy, at `t` symbols. */
-export function pulse(t: number, rollOff: number): number {
+export function rootRaisedCosine(t: number, rollOff: number): number {
   // Step off the removable singularities.
   if (Math.abs(t) < 1e-6 || Math.abs(Math.abs(4 * rollOff * t) - 1) < 1e-6) t += 1e-5;
   const numerator =
@@ -44,7 +44,10 @@ function waveformTable(rollOff: number): Float32Array {
   waveforms.set(rollOff, (table = new Float32Array(PHASES * ROW)));
   for (let entry = 0; entry < PHASES * GROUPS; entry++) {
     const newest = (Math.floor(entry / GROUPS) + 0.5) / PHASES + 8 * (entry % GROUPS) - SPAN_SYMBOLS / 2;
-    const taps = Array.from({ length: 8 }, (_, age) => Math.SQRT1_2 * pulse(newest + age, rollOff));
+    const taps = Array.from(
+      { length: 8 },
+      (_, age) => Math.SQRT1_2 * rootRaisedCosine(newest + age, rollOff),
+    );
     const sums = table.subarray(256 * entry);
     sums[0] = taps.reduce((sum, tap) => sum + tap);
     for (let pattern = 1; pattern < 256; pattern++) {

@@ -9,6 +9,7 @@ import { builtFile } from '../../host/base/package-files.js';
 import { BlindReceiver } from '../../host/dvb/blind-receiver.js';
 import { BASEBAND_HEADER_BYTES, frameSymbols, type Mode } from '../../host/dvb/s2/modcods.js';
 import { PACKET_BYTES, type CarrierHints, type ReceiverStatus } from '../../host/dvb/types.js';
+import { isFlagged, splitPackets } from '../dvbs/message.js';
 
 /** The symbol rate is `sampleRateHz` × `down` / `up`: 20.6 MBd. */
 const DEFAULTS = {
@@ -33,7 +34,7 @@ const DELAY_SYMBOLS = 16;
 
 export type LinkJob = Partial<typeof DEFAULTS> & { mode: Mode; esN0Db: number };
 
-export interface Capture {
+export interface LinkCapture {
   sampleRateHz: number;
   samples: Float32Array;
   sent: Buffer;
@@ -51,7 +52,7 @@ export class GnuRadioLink {
   });
   private readonly answers = createInterface(this.python.stdout)[Symbol.asyncIterator]();
 
-  async capture(changes: LinkJob): Promise<Capture> {
+  async capture(changes: LinkJob): Promise<LinkCapture> {
     const { mode, ...job } = { ...DEFAULTS, ...changes };
     const { modulation, codeRate, short } = mode;
     const packetsIn = (frames: number): number =>
@@ -79,26 +80,28 @@ export class GnuRadioLink {
   }
 }
 
-export interface PacketFaults {
+export interface PacketErrors {
   /** Packets of the whole frames that did not arrive right. */
   missing: number;
   /** Unflagged packets that were not sent so, or not in that order. */
   wrong: number;
 }
 
-export function audit(stream: Buffer, { sent, first, end }: Capture): PacketFaults {
+export function audit(stream: Buffer, { sent, first, end }: LinkCapture): PacketErrors {
   let [missing, wrong, previous] = [end - first, 0, -1];
-  for (let at = 0; at < stream.length; at += PACKET_BYTES) {
-    if (stream[at + 1] & 0x80) continue;
-    const index = stream.readUInt32BE(at + 4);
-    const packet = sent.subarray(index * PACKET_BYTES, (index + 1) * PACKET_BYTES);
-    if (index <= previous || !packet.equals(stream.subarray(at, at + PACKET_BYTES))) wrong++;
+  for (const packet of splitPackets(stream).filter((each) => !isFlagged(each))) {
+    const index = packet.readUInt32BE(4);
+    if (index <= previous || !packet.equals(sent.subarray(index * PACKET_BYTES, (index + 1) * PACKET_BYTES)))
+      wrong++;
     else if ((previous = index) >= first && index < end) missing--;
   }
   return { missing, wrong };
 }
 
-export function receive(capture: Capture, hints?: CarrierHints): PacketFaults & { status: ReceiverStatus } {
+export function receive(
+  capture: LinkCapture,
+  hints?: CarrierHints,
+): PacketErrors & { status: ReceiverStatus } {
   const output: Uint8Array[] = [];
   const { sampleRateHz, samples } = capture;
   const receiver = new BlindReceiver({ sampleRateHz, hints, onPackets: (packets) => output.push(packets) });

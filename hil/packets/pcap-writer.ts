@@ -1,6 +1,6 @@
 // Writes packets as a capture tool would have seen them.
 
-export type Link = 'ethernet' | 'vlan' | 'qinq' | 'cooked' | 'cooked2' | 'raw' | 'null';
+export type LinkKind = 'ethernet' | 'vlan' | 'qinq' | 'cooked' | 'cooked2' | 'raw' | 'null';
 
 export interface Datagram {
   payload: Uint8Array;
@@ -11,7 +11,7 @@ export interface Datagram {
 }
 
 export interface WireOptions {
-  link?: Link;
+  link?: LinkKind;
   ipv6?: boolean;
   /** IP packets longer than this are sent in fragments. */
   mtu?: number;
@@ -34,7 +34,7 @@ const FRAME_INTERVAL_US = 10;
 const zeros = (count: number): number[] => new Array<number>(count).fill(0);
 const be16 = (value: number): number[] => [(value >> 8) & 0xff, value & 0xff];
 
-function linkHeader(link: Link, ipv6: boolean): number[] {
+function linkHeader(link: LinkKind, ipv6: boolean): number[] {
   const type = be16(ipv6 ? 0x86dd : 0x0800);
   const vlan = [...be16(0x8100), ...be16(7)];
   return {
@@ -48,7 +48,7 @@ function linkHeader(link: Link, ipv6: boolean): number[] {
   }[link];
 }
 
-interface Piece {
+interface IpFragment {
   id: number;
   sender: number;
   offset: number;
@@ -56,7 +56,7 @@ interface Piece {
   more: boolean;
 }
 
-function ipv4Header({ id, sender, offset, length, more }: Piece): number[] {
+function ipv4Header({ id, sender, offset, length, more }: IpFragment): number[] {
   const fragment = be16((more ? 0x2000 : 0) | (offset / 8));
   const front = [0x45, 0, ...be16(20 + length), ...be16(id), ...fragment, HOPS, UDP];
   const addresses = [127, 0, 0, sender, 127, 0, 0, 1];
@@ -64,7 +64,7 @@ function ipv4Header({ id, sender, offset, length, more }: Piece): number[] {
   return [...front, ...be16(~(sum % 0xffff)), ...addresses];
 }
 
-function ipv6Header({ id, sender, offset, length, more }: Piece): number[] {
+function ipv6Header({ id, sender, offset, length, more }: IpFragment): number[] {
   const fragment = more || offset > 0 ? [UDP, 0, ...be16(offset | Number(more)), 0, 0, ...be16(id)] : [];
   const next = fragment.length ? IPV6_FRAGMENT : UDP;
   const addresses = [...zeros(15), sender, ...zeros(15), 1];
@@ -81,21 +81,34 @@ export function framesOf(datagram: Datagram, id: number, options: WireOptions = 
   const frames: Buffer[] = [];
   for (let offset = 0; offset < udp.length; offset += room) {
     const body = udp.subarray(offset, offset + room);
-    const piece = { id, sender, offset, length: body.length, more: offset + room < udp.length };
-    const ip = ipv6 ? ipv6Header(piece) : ipv4Header(piece);
+    const fragment = { id, sender, offset, length: body.length, more: offset + room < udp.length };
+    const ip = ipv6 ? ipv6Header(fragment) : ipv4Header(fragment);
     frames.push(Buffer.concat([Buffer.from([...linkHeader(link, ipv6), ...ip]), body]));
   }
   return frames;
 }
 
+function wordsOf(values: readonly number[], bigEndian: boolean): Buffer {
+  const bytes = Buffer.alloc(4 * values.length);
+  values.forEach((value, i) => bytes.writeUInt32LE(value, 4 * i));
+  return bigEndian ? bytes.swap32() : bytes;
+}
+
+/** One frame of a classic pcap file: its header, and the bytes that were kept of it. */
+export const pcapRecord = (
+  kept: Uint8Array,
+  timeUs: number,
+  wireBytes = kept.length,
+  bigEndian = false,
+): Uint8Array[] => [
+  wordsOf([Math.floor(timeUs / 1e6), timeUs % 1e6, kept.length, wireBytes], bigEndian),
+  kept,
+];
+
 /** A whole capture file of link-layer frames. */
 export function captureOfFrames(frames: readonly Uint8Array[], options: CaptureOptions = {}): Buffer {
   const { format = 'pcap', link = 'ethernet', bigEndian = false, snapBytes = 262144 } = options;
-  const words = (...values: number[]): Buffer => {
-    const bytes = Buffer.alloc(4 * values.length);
-    values.forEach((value, i) => bytes.writeUInt32LE(value, 4 * i));
-    return bigEndian ? bytes.swap32() : bytes;
-  };
+  const words = (...values: number[]): Buffer => wordsOf(values, bigEndian);
   const halves = (first: number, second: number): number =>
     bigEndian ? first * 0x10000 + second : second * 0x10000 + first;
   const block = (type: number, fields: number[], data: Uint8Array = Buffer.alloc(0)): Uint8Array[] => {
@@ -107,7 +120,7 @@ export function captureOfFrames(frames: readonly Uint8Array[], options: CaptureO
     const kept = frame.subarray(0, snapBytes);
     const timeUs = index * FRAME_INTERVAL_US;
     return format === 'pcap'
-      ? [words(Math.floor(timeUs / 1e6), timeUs % 1e6, kept.length, frame.length), kept]
+      ? pcapRecord(kept, timeUs, frame.length, bigEndian)
       : block(6, [0, 0, timeUs, kept.length, frame.length], kept);
   };
   const head =

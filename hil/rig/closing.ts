@@ -1,5 +1,6 @@
 // What must hold of every station once it has stopped, whatever the scenario.
 import type { PacketTally } from '../../host/capture/packets/settings.js';
+import { sum } from '../../host/dsp/statistics.js';
 import { countsText } from '../../host/station/status/summary.js';
 import type { StationStatus } from '../../host/station/types.js';
 import type { Bench } from './bench.js';
@@ -12,11 +13,11 @@ export interface Ledger {
   unheard: number;
 }
 
+/** The counts that each datagram ends in exactly one of. */
+const FATES = ['received', 'duplicate', 'malformed', 'late', 'overflow', 'discarded', 'other'] as const;
+
 /** The datagrams whose fate is known. */
-export function settledPackets(tally: PacketTally): number {
-  const { received, duplicate, malformed, late, overflow, discarded, other } = tally;
-  return received + duplicate + malformed + late + overflow + discarded + other;
-}
+export const settledPackets = (tally: PacketTally): number => sum(FATES.map((fate) => tally[fate]));
 
 const none = (name: string, measured: number, detail: string): Check => ({
   name,
@@ -28,15 +29,8 @@ const none = (name: string, measured: number, detail: string): Check => ({
 function packetCheck(tally: PacketTally, ledger: Ledger | undefined): Check {
   const { sent, unheard } = ledger ?? { sent: tally.total, unheard: 0 };
   const missing = sent - unheard - settledPackets(tally);
-  const { received, duplicate, malformed, late, overflow, discarded, other } = tally;
   const fates = {
-    received,
-    duplicate,
-    malformed,
-    late,
-    overflow,
-    discarded,
-    other,
+    ...Object.fromEntries(FATES.map((fate) => [fate, tally[fate]])),
     'to a killed receiver': unheard,
   };
   return none(
@@ -48,7 +42,7 @@ function packetCheck(tally: PacketTally, ledger: Ledger | undefined): Check {
 
 export function closingChecks(status: StationStatus, bench: Bench, probe: Probe, ledger?: Ledger): Check[] {
   const { board, digitiser, settings } = bench;
-  const queued = status.outputs.reduce((sum, output) => sum + Math.abs(output.queuedSamples), 0);
+  const queued = sum(status.outputs.map(({ queuedSamples }) => Math.abs(queuedSamples)));
   const checks = [
     packetCheck(status.packets as PacketTally, ledger),
     none('the beams run on without a skip', probe.skips, `${probe.end} samples, ${probe.skips} skips`),

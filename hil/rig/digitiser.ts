@@ -8,6 +8,7 @@ import { UdpSender } from '../packets/sender.js';
 import type { Transmitter } from '../roach/gateware.js';
 import { BLOCK_FRAMES } from '../sky/workspace.js';
 import { type Horns, ModelledHorns } from './horns.js';
+import type { PACKET_FAULTS } from './steps.js';
 
 const TICK_MS = 2;
 /** The most packets in flight. They fit in the smallest socket buffer that Linux gives by default. */
@@ -15,7 +16,7 @@ const WINDOW = { packets: 20, bytes: 170_000 };
 /** Packets in flight for this many ticks are taken as lost, so that sending goes on when the receiver is dead. */
 const PATIENCE_TICKS = 2500;
 
-export type PacketFault = 'drop' | 'swap' | 'duplicate' | 'truncate';
+type PacketFault = (typeof PACKET_FAULTS)[number];
 
 export interface DigitiserOptions {
   layout: LayoutSettings;

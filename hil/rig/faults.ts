@@ -7,7 +7,7 @@ import type { Station } from '../../host/station/station.js';
 import type { EmulatedBoard } from '../board/board.js';
 import type { Lnbh25Model } from '../board/lnbh25.js';
 import type { Bench } from './bench.js';
-import { type FaultName, type FaultStep, isIn, RADIO_FAULTS } from './steps.js';
+import { type FaultName, type FaultStep, isIn, KILLS, PACKET_FAULTS, RADIO_FAULTS } from './steps.js';
 import type { Threads } from './threads.js';
 
 export class Faults {
@@ -21,17 +21,9 @@ export class Faults {
 
   async cause({ fault, channel = 0, packets = [], samples }: FaultStep): Promise<void> {
     const { digitiser } = this.bench;
+    if (isIn(PACKET_FAULTS, fault)) return digitiser!.spoil(fault, packets);
+    if (isIn(KILLS, fault)) return this.threads.kill(fault);
     switch (fault) {
-      case 'drop':
-      case 'swap':
-      case 'duplicate':
-      case 'truncate':
-        return digitiser!.spoil(fault, packets);
-      case 'kill-worker':
-      case 'kill-receiver':
-      case 'kill-recorder':
-      case 'kill-decoder':
-        return this.threads.kill(fault);
       case 'reset-arduino':
         return this.board(fault).reset();
       case 'hang-arduino':

@@ -1,5 +1,5 @@
 // What the digitiser is connected to: a modelled sky, behind LNBs that are in whatever mode they were really set to.
-import type { StreamFormat } from '../../host/capture/stream.js';
+import { frameBytes, type StreamFormat } from '../../host/capture/stream.js';
 import type { LnbBand, LnbMode, Polarisation } from '../../host/devices/lnb/modes.js';
 import { type Scene, Sky } from '../sky/index.js';
 import { TURN_RAD } from '../sky/phase.js';
@@ -29,7 +29,7 @@ export class ModelledHorns implements Horns {
   constructor(readonly scene: Scene) {
     this.sky = new Sky({ ...scene, frames: undefined });
     this.format = this.sky.format;
-    this.random = new Random(scene.seed ?? 1, 'pauses');
+    this.random = new Random(scene.seed, 'pauses');
   }
 
   /** An LNB is first heard as the scene describes it. Later power cycles and band switches move its oscillator. */
@@ -59,7 +59,7 @@ export class ModelledHorns implements Horns {
       sky.change({ horn, offsetHz, phaseRad: TURN_RAD * this.random.uniform() });
     });
     // Throw away the block that the model rendered before the pause.
-    sky.render(new Uint8Array(BLOCK_FRAMES * format.channels * format.datatype.sampleBytes));
+    sky.render(new Uint8Array(BLOCK_FRAMES * frameBytes(format)));
   }
 
   async close(): Promise<void> {}

@@ -1,5 +1,5 @@
 // The rig's results as JUnit XML, which CI servers read: one test case for each scenario.
-import type { Outcome } from './run.js';
+import type { ScenarioResult } from './run.js';
 
 export interface Skipped {
   name: string;
@@ -12,25 +12,26 @@ const escape = (text: string): string =>
     .replace(/(?![\t\n])\p{Cc}|[\p{Cs}\ufffe\uffff]/gu, ' ')
     .replace(/[&<>"]/g, (mark) => `&#${mark.charCodeAt(0)};`);
 
-function testCase({ name, durationS, error, checks, events }: Outcome): string[] {
+function testCase({ name, durationS, error, checks, events }: ScenarioResult): string[] {
   const missed = checks.filter(({ passed }) => !passed).map((check) => `${check.name}: ${check.detail}`);
   const timeline = events.map(({ timeS, message }) => `${timeS.toFixed(2)} ${message}`);
+  const [tag, cause] = error === undefined ? ['failure', missed.at(0)] : ['error', error];
   return [
     `    <testcase classname="lnbeam.hil" name="${escape(name)}" time="${durationS}" assertions="${checks.length}">`,
-    ...(error !== undefined
-      ? [`      <error message="${escape(error)}">${escape(missed.join('\n'))}</error>`]
-      : missed
-          .slice(0, 1)
-          .map(
-            (first) => `      <failure message="${escape(first)}">${escape(missed.join('\n'))}</failure>`,
-          )),
+    ...(cause === undefined
+      ? []
+      : [`      <${tag} message="${escape(cause)}">${escape(missed.join('\n'))}</${tag}>`]),
     `      <system-out>${escape(timeline.join('\n'))}</system-out>`,
     '    </testcase>',
   ];
 }
 
 /** `note` says what was emulated and what was real. */
-export function junitXml(outcomes: readonly Outcome[], skipped: readonly Skipped[], note: string): string {
+export function junitXml(
+  outcomes: readonly ScenarioResult[],
+  skipped: readonly Skipped[],
+  note: string,
+): string {
   const errors = outcomes.filter(({ error }) => error !== undefined).length;
   const failures = outcomes.filter(({ passed }) => !passed).length - errors;
   const timeS = outcomes.reduce((sum, { durationS }) => sum + durationS, 0).toFixed(3);

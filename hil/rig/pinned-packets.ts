@@ -1,17 +1,16 @@
 // Pins decoded packets in a few short digests, so that a regression case needs no copy of them.
 import { createHash } from 'node:crypto';
-import { splitPackets } from '../dvbs/message.js';
+import { isFlagged, splitPackets } from '../dvbs/message.js';
 
 const RUNS = 16;
 /** A receiver that locks a little sooner or later is no regression, so this share at each end is not pinned. */
 export const UNPINNED_SHARE = 0.02;
-const TRANSPORT_ERROR_BIT = 0x80;
 const DIGEST_DIGITS = 12;
 const PACKET_DIGEST_BYTES = 8;
 
 /** The packets of a transport stream that are not marked as damaged. */
 export const goodPackets = (stream: Uint8Array): Buffer[] =>
-  splitPackets(stream).filter((packet) => (packet[1] & TRANSPORT_ERROR_BIT) === 0);
+  splitPackets(stream).filter((packet) => !isFlagged(packet));
 
 const sha256 = (bytes: Uint8Array): Buffer => createHash('sha256').update(bytes).digest();
 

@@ -26,11 +26,12 @@ class Recording {
     this.count += count;
   }
 
-  stretch(): Stretch {
+  /** The first `count` samples of each beam. */
+  stretch(count = this.count): Stretch {
     return new Map(
       [...this.beams].map(([id, signal]) => [
         id,
-        { ...signal, samples: signal.samples.subarray(0, 2 * this.count) },
+        { ...signal, samples: signal.samples.subarray(0, 2 * count) },
       ]),
     );
   }
@@ -84,13 +85,7 @@ export class Probe {
 
   /** The first `samples` since the latest break; undefined until they have come. */
   fromBreak(samples: number): Stretch | undefined {
-    if (this.latest.count < samples) return undefined;
-    return new Map(
-      [...this.latest.stretch()].map(([id, signal]) => [
-        id,
-        { ...signal, samples: signal.samples.subarray(0, 2 * samples) },
-      ]),
-    );
+    return this.latest.count < samples ? undefined : this.latest.stretch(samples);
   }
 
   /** Starts to gather the next samples that have no gap or break, or the next snapshots. Returns them once it has. */

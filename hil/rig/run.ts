@@ -17,13 +17,13 @@ import type { Check } from './verdict.js';
 
 const MAX_EVENTS = 500;
 
-export interface Outcome extends ScenarioOutcome {
+export interface ScenarioResult extends ScenarioOutcome {
   durationS: number;
   checks: Check[];
   events: { timeS: number; message: string }[];
 }
 
-export interface RunOptions {
+export interface ScenarioOptions {
   hardware?: Hardware;
   signal?: AbortSignal;
   /** Hears each line of the timeline as it happens. */
@@ -46,10 +46,13 @@ function scratchFolder(): string {
 }
 
 /** Whatever keeps the scenario from its end is in the outcome. */
-export async function runScenario(scenario: Scenario, options: RunOptions = {}): Promise<Outcome> {
+export async function runScenario(
+  scenario: Scenario,
+  options: ScenarioOptions = {},
+): Promise<ScenarioResult> {
   const { hardware = {}, signal = new AbortController().signal } = options;
   const { name, description, calibrate, steps } = scenario;
-  const outcome: Outcome = { name, description, passed: false, durationS: 0, checks: [], events: [] };
+  const outcome: ScenarioResult = { name, description, passed: false, durationS: 0, checks: [], events: [] };
   const { checks, events } = outcome;
   const startMs = performance.now();
   const nowS = (): number => Math.round(performance.now() - startMs) / 1000;

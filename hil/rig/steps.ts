@@ -54,6 +54,17 @@ export const PACKET_COUNTS = [
   'restarts',
 ] as const;
 export const RECOVERIES = ['lnb', 'roach', 'stream', 'pipeline'] as const;
+/** Read from one of the station's outputs. */
+const OUTPUT_FIGURES = [
+  'written_samples',
+  'dropped_samples',
+  'message',
+  'right_packets',
+  'wrong_packets',
+  'right_share',
+  'good_packets',
+  'packet_runs',
+] as const;
 /** Read from the station, the stand-ins or the outputs, and waited for. */
 export const WATCHED_FIGURES = [
   'state',
@@ -72,15 +83,8 @@ export const WATCHED_FIGURES = [
   'stagger_s',
   'power_error_w',
   'breaks',
-  'written_samples',
-  'dropped_samples',
   'downloads',
-  'message',
-  'right_packets',
-  'wrong_packets',
-  'right_share',
-  'good_packets',
-  'packet_runs',
+  ...OUTPUT_FIGURES,
   ...PACKET_COUNTS.map((name) => `packets.${name}` as const),
   ...RECOVERIES.map((name) => `recoveries.${name}` as const),
 ] as const;
@@ -94,7 +98,8 @@ const whole = z.int().min(0);
 const angle = z.number().min(-90).max(90);
 const name = z.string().min(1);
 const scalar = z.union([z.number(), z.string()]);
-export const isIn = (names: readonly string[], given: string): boolean => names.includes(given);
+export const isIn = <Name extends string>(names: readonly Name[], given: string): given is Name =>
+  names.includes(given as Name);
 
 const channelIsGiven = (fault: FaultName, channel: number | undefined): boolean =>
   OF_A_CHANNEL.includes(fault) === (channel !== undefined);
@@ -103,16 +108,7 @@ const CHANNEL_RULE = `takes a channel if it is ${OF_A_CHANNEL.join(', ')}, and n
 /** The figures that take each key. Any other would ignore it, and pass for the wrong reason. */
 const TAKEN_BY: Record<string, readonly (SampleFigure | WatchedFigure)[]> = {
   beam: [...SAMPLE_FIGURES, 'angle_deg'],
-  output: [
-    'written_samples',
-    'dropped_samples',
-    'message',
-    'right_packets',
-    'wrong_packets',
-    'right_share',
-    'good_packets',
-    'packet_runs',
-  ],
+  output: OUTPUT_FIGURES,
   source: ['gain_db', 'power_db', 'right_packets', 'wrong_packets', 'right_share'],
   frequency: ['gain_db', 'power_db'],
   band: ['power_db', 'spectrum_dbfs'],

@@ -12,8 +12,6 @@ import { findPins, goodPackets, pinsOf } from './pinned-packets.js';
 import { type Expectation, PACKET_COUNTS, RECOVERIES, type WatchedFigure } from './steps.js';
 import type { Reading } from './verdict.js';
 
-/** A DVB-S packet with its Reed-Solomon bytes. */
-
 /** The station's counters at one moment. */
 export interface Snapshot {
   status: StationStatus;
@@ -76,18 +74,13 @@ function carrierOf({ bench }: View, { source }: Expectation): DvbsSource | Dvbs2
 const auditOf = (view: View, expectation: Expectation): PacketAudit =>
   auditMessage(downloadOf(view, expectation), carrierOf(view, expectation).message!);
 
-const outputGrowth =
-  (key: 'writtenSamples' | 'droppedSamples'): Read =>
-  ({ status, before }, { output }) => {
-    const countIn = ({ outputs }: StationStatus): number =>
-      pick(outputs, ({ name }) => name, 'output', output)[key];
-    return countIn(status) - countIn(before.status);
-  };
-
 const growthOf =
-  (count: (status: StationStatus) => number): Read =>
-  ({ status, before }) =>
-    count(status) - count(before.status);
+  (count: (status: StationStatus, expectation: Expectation) => number): Read =>
+  ({ status, before }, expectation) =>
+    count(status, expectation) - count(before.status, expectation);
+
+const outputGrowth = (key: 'writtenSamples' | 'droppedSamples'): Read =>
+  growthOf(({ outputs }, { output }) => pick(outputs, ({ name }) => name, 'output', output)[key]);
 
 const COUNTERS = Object.fromEntries([
   ...PACKET_COUNTS.map((name) => [

@@ -2,10 +2,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Socket } from 'node:net';
 import { encode, KatcpDecoder } from '../../host/devices/roach/katcp.js';
+import { LOOPBACK } from '../../host/station/settings/names.js';
 import type { Transmitter } from './gateware.js';
 import { type Dialect, Requests, type Word } from './requests.js';
-
-export const LOOPBACK = '127.0.0.1';
 
 export class RoachServer {
   /** Every request so far, by name. */

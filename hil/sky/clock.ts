@@ -1,7 +1,8 @@
+// The sample clock of a horn that has a radio of its own.
 import type { ClockSettings } from './scene.js';
 
 /** A horn's own sample clock, against the scene's. */
-export class SampleClock {
+export class HornClock {
   /** Samples that the horn has lost so far. */
   dropped = 0;
 

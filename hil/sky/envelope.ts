@@ -1,24 +1,19 @@
-import type { Modulation } from './modulation.js';
+// The pulse shaping of a modulated source, which each horn samples at its own delay.
+import { rootRaisedCosine } from '../dvbs/transmitter.js';
+import type { Waveform } from './modulation.js';
 import type { Random } from './random.js';
-import type { Generate } from './scene.js';
-import { BLOCK_FRAMES, FLOAT_BYTES, PLANE_BYTES, type Workspace } from './workspace.js';
+import type { SignalGenerator } from './scene.js';
+import { BLOCK_FRAMES, FLOAT_BYTES, PLANE_BYTES, type SkyWorkspace } from './workspace.js';
 
 /** Instants are rounded to 1/1024 of a symbol, which leaves an error 66 dB under the signal. */
 const PHASE_BITS = 10;
 const PHASES = 2 ** PHASE_BITS;
-/** Gives a band edges that are 8% of its width. */
+/** With this many taps, each edge of a band of noise takes 8% of its width. */
 const INTERPOLATION_TAPS = 48;
 /** Values asked of a generator at a time. */
 const BATCH = 1024;
 
 const sinc = (x: number): number => Math.sin(Math.PI * x) / (Math.PI * x);
-
-function rootRaisedCosine(t: number, rolloff: number): number {
-  const edge = 4 * rolloff * t;
-  if (Math.abs(Math.abs(edge) - 1) < 1e-9) return rootRaisedCosine(t + 1e-6, rolloff);
-  const numerator = Math.sin(Math.PI * t * (1 - rolloff)) + edge * Math.cos(Math.PI * t * (1 + rolloff));
-  return numerator / (Math.PI * t * (1 - edge * edge));
-}
 
 const tables = new Map<number | undefined, Float32Array>();
 
@@ -50,15 +45,15 @@ export class Envelope {
   private readonly symbolsAt: number;
   private readonly outAt: number;
   private readonly batch = new Float32Array(2 * BATCH);
-  private generate?: Generate;
+  private generate?: SignalGenerator;
   /** The symbols in memory are `first` up to `end`. */
   private first = 0;
   private end = 0;
 
   /** All lags that will be asked for lie between `leastLagFrames` and `mostLagFrames`. */
   constructor(
-    private readonly space: Workspace,
-    private readonly modulation: Modulation,
+    private readonly space: SkyWorkspace,
+    private readonly modulation: Waveform,
     private readonly random: Random,
     sampleRateHz: number,
     leastLagFrames: number,

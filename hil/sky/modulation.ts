@@ -7,21 +7,29 @@ import { CODED_BYTES, outerCode, type PacketSource } from '../dvbs/outer-coder.j
 import { packetsPerSecond } from '../dvbs/transmitter.js';
 import { dvbs2Symbols, packetsPerSymbol, type Dvbs2Stream } from '../dvbs2/transmitter.js';
 import type { Random } from './random.js';
-import type { Dvbs2Input, Dvbs2Source, DvbsSource, Generate, Payload, Source, WideSource } from './scene.js';
-import { FLOAT_BYTES, type Workspace } from './workspace.js';
+import type {
+  Dvbs2Input,
+  Dvbs2Source,
+  DvbsSource,
+  SignalGenerator,
+  Payload,
+  Source,
+  WideSource,
+} from './scene.js';
+import { FLOAT_BYTES, type SkyWorkspace } from './workspace.js';
 
 const DEFAULT_ROLLOFF = 0.35;
 
-export interface Modulation {
+export interface Waveform {
   rateHz: number;
-  /** Of root-raised-cosine pulses; absent for plain interpolation. */
+  /** The roll-off of root-raised-cosine pulses. Without it, the values are samples and are interpolated. */
   rolloff?: number;
-  open(space: Workspace, random: Random): Generate;
+  open(space: SkyWorkspace, random: Random): SignalGenerator;
 }
 
-/** Values made from normal numbers, one for each. */
+/** A generator that makes each real number from one Gaussian random number. */
 const fromNoise =
-  (map: (normal: number) => number): Modulation['open'] =>
+  (map: (normal: number) => number): Waveform['open'] =>
   (space, random) =>
   (into) => {
     const first = space.gaussian(random, into.length) / FLOAT_BYTES;
@@ -54,7 +62,7 @@ function dvbs2Streams(source: Dvbs2Source): Dvbs2Stream[] {
 }
 
 /** The coded bits as QPSK symbols: I, then Q, with a 0 sent as the positive value. */
-function dvbsSymbols({ codeRate, inverted, ...payload }: DvbsSource): Generate {
+function dvbsSymbols({ codeRate, inverted, ...payload }: DvbsSource): SignalGenerator {
   const words = outerCode(packetsOf(payload));
   const coder = new InnerCoder(codeRate);
   const bits = new Uint8Array(16 * CODED_BYTES);
@@ -67,31 +75,17 @@ function dvbsSymbols({ codeRate, inverted, ...payload }: DvbsSource): Generate {
   };
 }
 
-export function modulationOf(source: WideSource): Modulation {
-  switch (source.kind) {
-    case 'band':
-      return { rateHz: source.bandwidthHz, open: fromNoise((normal) => normal) };
-    case 'qpsk':
-      return {
-        rateHz: source.symbolRate,
-        rolloff: source.rolloff ?? DEFAULT_ROLLOFF,
-        open: fromNoise(Math.sign),
-      };
-    case 'dvbs':
-      return {
-        rateHz: source.symbolRate,
-        rolloff: source.rolloff ?? DEFAULT_ROLLOFF,
-        open: () => dvbsSymbols(source),
-      };
-    case 'dvbs2':
-      return {
-        rateHz: source.symbolRate,
-        rolloff: source.rolloff ?? DEFAULT_ROLLOFF,
-        open: () => dvbs2Symbols({ ...source, rollOff: source.rolloff, streams: dvbs2Streams(source) }),
-      };
-    case 'baseband':
-      return { rateHz: source.rateHz, rolloff: source.rolloff, open: () => source.open() };
-  }
+export function modulationOf(source: WideSource): Waveform {
+  if (source.kind === 'band') return { rateHz: source.bandwidthHz, open: fromNoise((normal) => normal) };
+  if (source.kind === 'baseband')
+    return { rateHz: source.rateHz, rolloff: source.rolloff, open: () => source.open() };
+  const pulses = { rateHz: source.symbolRate, rolloff: source.rolloff ?? DEFAULT_ROLLOFF };
+  if (source.kind === 'qpsk') return { ...pulses, open: fromNoise(Math.sign) };
+  if (source.kind === 'dvbs') return { ...pulses, open: () => dvbsSymbols(source) };
+  return {
+    ...pulses,
+    open: () => dvbs2Symbols({ ...source, rollOff: source.rolloff, streams: dvbs2Streams(source) }),
+  };
 }
 
 /** The packets that a carrier sends each second, in its first stream. */

@@ -1,10 +1,11 @@
+// A free-running local oscillator, as the phase that its error adds to every signal.
 import { phaseNoiseFilter, type PhaseNoiseFilter } from './phase-noise.js';
 import { cyclesAt, fraction } from './phase.js';
 import { Random } from './random.js';
 import type { OscillatorSettings, Scene } from './scene.js';
-import { BLOCK_FRAMES, FLOAT_BYTES, GRAIN_FRAMES, PLANE_BYTES, type Workspace } from './workspace.js';
+import { BLOCK_FRAMES, FLOAT_BYTES, EVENT_GRID_FRAMES, PLANE_BYTES, type SkyWorkspace } from './workspace.js';
 
-/** The phase is a straight line between knots. These steps keep them 10 MHz apart where the rate allows. */
+/** The phase is worked out at knots, and is a straight line between them. There are 10 million a second or more, where the sample rate allows. */
 const FINE_STEP_FRAMES = 4;
 const COARSE_FROM_HZ = 160e6;
 
@@ -21,7 +22,7 @@ export class Oscillator {
   private readonly filterState: Float64Array;
 
   constructor(
-    private readonly space: Workspace,
+    private readonly space: SkyWorkspace,
     scene: Scene,
     settings: OscillatorSettings,
     name: string,
@@ -30,9 +31,9 @@ export class Oscillator {
     this.driftHzPerS = settings.driftHzPerS ?? 0;
     this.sampleRateHz = scene.sampleRateHz;
     this.cycles = cyclesAt(this.offsetHz, scene.sampleRateHz, scene.firstIndex ?? 0);
-    this.step = scene.sampleRateHz >= COARSE_FROM_HZ ? GRAIN_FRAMES : FINE_STEP_FRAMES;
+    this.step = scene.sampleRateHz >= COARSE_FROM_HZ ? EVENT_GRID_FRAMES : FINE_STEP_FRAMES;
     this.knotsAt = space.layout.reserve((2 * FLOAT_BYTES * BLOCK_FRAMES) / this.step);
-    this.random = new Random(scene.seed ?? 1, `oscillator ${name}`);
+    this.random = new Random(scene.seed, `oscillator ${name}`);
     const noise = settings.phaseNoise ?? scene.phaseNoise;
     if (noise !== undefined) this.filter = phaseNoiseFilter(noise, scene.sampleRateHz / this.step);
     this.filterState = new Float64Array(this.filter?.poles.length ?? 0);
@@ -47,21 +48,21 @@ export class Oscillator {
     const white = filter ? space.gaussian(this.random, knots) / FLOAT_BYTES : 0;
     let { cycles } = this;
     for (let knot = 0, at = this.knotsAt / FLOAT_BYTES; knot < knots; knot++, at += 2) {
-      let wander = 0;
+      let noiseCycles = 0;
       if (filter) {
-        wander = filter.gain * floats[white + knot];
+        noiseCycles = filter.gain * floats[white + knot];
         for (let n = 0; n < filterState.length; n++) {
-          const shelved = wander + filterState[n];
-          filterState[n] = filter.poles[n] * shelved - filter.zeros[n] * wander;
-          wander = shelved;
+          const filtered = noiseCycles + filterState[n];
+          filterState[n] = filter.poles[n] * filtered - filter.zeros[n] * noiseCycles;
+          noiseCycles = filtered;
         }
       }
-      const turn = (this.offsetHz + this.driftHzPerS * (knot + 0.5) * stepS) * stepS + wander;
-      floats[at] = cycles - Math.floor(cycles);
-      floats[at + 1] = turn / step;
-      cycles += turn;
+      const stepCycles = (this.offsetHz + this.driftHzPerS * (knot + 0.5) * stepS) * stepS + noiseCycles;
+      floats[at] = fraction(cycles);
+      floats[at + 1] = stepCycles / step;
+      cycles += stepCycles;
     }
-    this.cycles = cycles - Math.floor(cycles);
+    this.cycles = fraction(cycles);
     this.offsetHz += this.driftHzPerS * knots * stepS;
   }
 
@@ -72,7 +73,7 @@ export class Oscillator {
     this.offsetHz += this.driftHzPerS * skippedS;
   }
 
-  /** Turns a block by the phase that `advance` worked out. */
+  /** Rotates a block by the phase that `advance` worked out. */
   apply(signalAt: number, frames: number): void {
     this.space.kernels.oscillate(signalAt, PLANE_BYTES, frames, this.knotsAt, this.step);
   }

@@ -43,7 +43,7 @@ function responseDb({ gain, zeros, poles }: PhaseNoiseFilter, offsetHz: number, 
   return 10 * Math.log10(gain ** 2 * rateHz * ratio);
 }
 
-/** One shelf between each two nodes, each as deep as the step between their levels. */
+/** A shelving filter between each two neighbouring frequencies, which makes the step between their levels. */
 function shelves(nodesHz: number[], levelsDb: number[], rateHz: number): PhaseNoiseFilter {
   const filter: PhaseNoiseFilter = {
     gain: Math.sqrt(10 ** (levelsDb[0] / 10) / rateHz),
@@ -80,7 +80,7 @@ export function phaseNoiseFilter(noise: PhaseNoise, rateHz: number): PhaseNoiseF
   );
   const wantedDb = nodesHz.map((hz) => frequencyNoiseDb(points, hz));
 
-  // Shelves round a mask's corners off, so ask for more until the response is what was wanted.
+  // Shelving filters round off a mask's corners, so the levels are corrected until the response matches it.
   let askedDb = wantedDb;
   for (let round = 0; round < FITTING_ROUNDS; round++) {
     const filter = shelves(nodesHz, askedDb, rateHz);

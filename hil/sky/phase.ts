@@ -1,3 +1,5 @@
+// Phases in cycles, which lose no precision as they grow.
+
 /** Frequencies are taken to 2⁻⁴⁰ Hz, which loses under a millionth of a cycle in a week. */
 const STEPS_PER_HZ = 2 ** 40;
 

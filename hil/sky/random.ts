@@ -1,7 +1,8 @@
+// Seeded random numbers, which are the same on every machine.
 const GOLDEN_RATIO_WORD = 0x9e3779b9;
 const WORD_RANGE = 2 ** 32;
 
-function scramble(word: number): number {
+function hash(word: number): number {
   let x = Math.imul(word ^ (word >>> 16), 0x85ebca6b);
   x = Math.imul(x ^ (x >>> 13), 0xc2b2ae35);
   return x ^ (x >>> 16);
@@ -12,8 +13,9 @@ export class Random {
   private counter = 0;
   private readonly key: number;
 
-  constructor(seed: number, stream: string) {
-    this.key = [...`${seed}/${stream}`].reduce((hash, letter) => scramble(hash + letter.charCodeAt(0)), 0);
+  /** The seed of a scene that gives none is 1. */
+  constructor(seed: number | undefined, stream: string) {
+    this.key = [...`${seed ?? 1}/${stream}`].reduce((key, letter) => hash(key + letter.charCodeAt(0)), 0);
   }
 
   /** A stream that gives what this one would from here on. */
@@ -23,7 +25,7 @@ export class Random {
 
   word(): number {
     this.counter = (this.counter + GOLDEN_RATIO_WORD) | 0;
-    return scramble(scramble(this.counter) ^ this.key);
+    return hash(hash(this.counter) ^ this.key);
   }
 
   /** In [0, 1). */

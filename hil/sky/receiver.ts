@@ -1,14 +1,16 @@
+// The receive chain of one channel: a horn, its LNB, its cable and perhaps a sample clock of its own.
+import type { Position } from '../../host/array/geometry.js';
 import { UsageError } from '../../host/base/errors.js';
-import { SampleClock } from './clock.js';
+import type { LnbBand } from '../../host/devices/lnb/modes.js';
+import { HornClock } from './clock.js';
 import { Oscillator } from './oscillator.js';
 import { TURN_RAD } from './phase.js';
-import type { Point } from './propagation.js';
 import { Random } from './random.js';
-import type { Horn, HornChange, HornState, LnbBand, Scene } from './scene.js';
-import type { Workspace } from './workspace.js';
+import type { Horn, HornChange, HornState, Scene } from './scene.js';
+import type { SkyWorkspace } from './workspace.js';
 
 const DEFAULT_OFFSET_SPREAD_HZ = 250e3;
-/** What the digitiser alone leaves, against a nominal horn's noise. An assumption. */
+/** The digitiser's own noise, which is all that an unpowered horn gives, against a nominal horn's. It is assumed. */
 const UNPOWERED_NOISE_DB = -25;
 
 export const dbToVoltage = (db: number): number => 10 ** (db / 20);
@@ -25,38 +27,43 @@ export function cablePaths(horn: Horn, sampleRateHz: number): CablePath[] {
   const direct = { delayS, amplitude: 1, cycles: 0 };
   if (!horn.ripple) return [direct];
   const { depthDb, periodHz, phaseRad = 0 } = horn.ripple;
-  const swing = dbToVoltage(depthDb);
+  const peakToTrough = dbToVoltage(depthDb);
   return [
     direct,
-    { delayS: delayS + 1 / periodHz, amplitude: (swing - 1) / (swing + 1), cycles: phaseRad / TURN_RAD },
+    {
+      delayS: delayS + 1 / periodHz,
+      amplitude: (peakToTrough - 1) / (peakToTrough + 1),
+      cycles: phaseRad / TURN_RAD,
+    },
   ];
 }
 
-/** One horn with its LNB and cable, as it stands now. */
-export class Receiver {
+/** One horn with its LNB and cable, in its current state. */
+export class ReceiveChain {
   readonly state: Required<Omit<HornState, 'offsetHz' | 'driftHzPerS'>>;
   readonly oscillator: Oscillator;
   /** Absent for a horn on the scene's own clock. */
-  readonly clock?: SampleClock;
+  readonly clock?: HornClock;
   readonly paths: CablePath[];
   readonly dc: number;
   readonly noise: Random;
+  /** Gives the oscillator a new phase and offset at each power cycle. */
   private readonly restarts: Random;
 
   constructor(
-    space: Workspace,
+    space: SkyWorkspace,
     private readonly scene: Scene,
     index: number,
-    readonly positionM: Point,
+    readonly positionM: Position,
     sharedClock?: Oscillator,
   ) {
     const horn = scene.horns[index];
-    this.noise = new Random(scene.seed ?? 1, `noise ${index}`);
-    this.restarts = new Random(scene.seed ?? 1, `restarts ${index}`);
+    this.noise = new Random(scene.seed, `noise ${index}`);
+    this.restarts = new Random(scene.seed, `restarts ${index}`);
     this.oscillator = sharedClock ?? new Oscillator(space, scene, horn, `${index}`);
     if (horn.clock) {
       const { ppm = 0, driftPpmPerS = 0, tunerHz = 0 } = horn.clock;
-      this.clock = new SampleClock(horn.clock, scene.sampleRateHz);
+      this.clock = new HornClock(horn.clock, scene.sampleRateHz);
       // A tuner that is too high shifts every signal down.
       this.oscillator.offsetHz -= 1e-6 * ppm * tunerHz;
       this.oscillator.driftHzPerS -= 1e-6 * driftPpmPerS * tunerHz;

@@ -5,6 +5,8 @@ import { fileURLToPath } from 'node:url';
 import { z } from 'zod';
 import { parseDatatype } from '../../host/capture/datatype.js';
 import { MAX_CHANNELS } from '../../host/array/defaults.js';
+import { MAX_HZ } from '../../host/capture/options.js';
+import { LNB_BANDS, POLARISATIONS } from '../../host/devices/lnb/modes.js';
 import { MODES } from '../../host/dvb/s2/modcods.js';
 import { CODE_RATES, MAX_GOLD_CODE } from '../../host/dvb/types.js';
 import { explain, UsageError } from '../../host/base/errors.js';
@@ -21,7 +23,6 @@ const PRESET_FOLDER = fileURLToPath(builtFile('hil/sky/presets/'));
 const EXTENSION = '.toml';
 const MAX_SOURCES = 256;
 const MAX_STREAM_BYTES = 2 ** 28;
-const MAX_HZ = 1e12;
 
 const within = (min: number, max: number): z.ZodNumber => z.number().min(min).max(max);
 const frequency = hz.pipe(within(-MAX_HZ, MAX_HZ));
@@ -29,8 +30,8 @@ const rate = hz.pipe(within(1, MAX_HZ));
 const decibels = within(-200, 200);
 const angle = within(-90, 90);
 const count = z.int().min(0);
-const band = z.enum(['low', 'high']);
-const polarisation = z.enum(['horizontal', 'vertical']);
+const band = z.enum(LNB_BANDS);
+const polarisation = z.enum(POLARISATIONS);
 const noiseDbc = within(-200, 0);
 const phaseNoise = z.union([
   noiseDbc,

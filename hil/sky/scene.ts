@@ -1,11 +1,10 @@
 // What the sky model is told. Frequencies are sky frequencies, and times count from the scene's first frame.
 // The frame is the product's: x along the row towards the higher channels, y up, z boresight.
+import type { Position } from '../../host/array/geometry.js';
+import type { LnbBand, Polarisation } from '../../host/devices/lnb/modes.js';
 import type { CodeRate } from '../../host/dvb/types.js';
 import type { InputStreamOptions } from '../dvbs2/mode-adapter.js';
 import type { Dvbs2Options } from '../dvbs2/transmitter.js';
-
-export type Polarisation = 'horizontal' | 'vertical';
-export type LnbBand = 'low' | 'high';
 
 /**
  * Single-sideband phase noise. A number is dBc/Hz at 10 kHz, falling as 1/f². A name is a DVB-S2 mask. A list is
@@ -54,7 +53,7 @@ export interface ClockSettings {
 
 export interface Horn extends HornState, OscillatorSettings {
   /** n × the scene's `spacingM` along x by default. */
-  positionM?: readonly [number, number, number];
+  positionM?: Position;
   /** Added to every real number, with full scale 1. */
   dc?: number;
   /** The cable's delay; positive is later. */
@@ -152,8 +151,8 @@ export interface Dvbs2Source extends WideSourceBase, Dvbs2Input, Omit<Dvbs2Optio
   streams?: readonly (Dvbs2Input & { id?: number })[];
 }
 
-/** Fills the whole of `into` with the next values, as interleaved re, im of mean power 1. */
-export type Generate = (into: Float32Array) => void;
+/** A signal generator. It fills the whole of `into` with the next values, as interleaved re, im of mean power 1. */
+export type SignalGenerator = (into: Float32Array) => void;
 
 /** Any complex baseband signal. */
 export interface BasebandSource extends WideSourceBase {
@@ -163,7 +162,7 @@ export interface BasebandSource extends WideSourceBase {
   /** Makes the values symbols, in root-raised-cosine pulses. Without it they are samples, and are interpolated. */
   rolloff?: number;
   /** Starts the signal from its beginning. */
-  open(): Generate;
+  open(): SignalGenerator;
 }
 
 export type WideSource = BandSource | QpskSource | DvbsSource | Dvbs2Source | BasebandSource;

@@ -5,6 +5,7 @@ import { KRAKEN_PORT, RTL_TCP_PORT } from '../../host/capture/radios/settings.js
 import { refuseOverwrite } from '../../host/capture/overwrite.js';
 import type { LayoutSettings } from '../../host/capture/packets/settings.js';
 import { DATA, META, stemOf } from '../../host/capture/sigmf/names.js';
+import { SigmfWriter } from '../../host/capture/sigmf/writer.js';
 import { frameBytes } from '../../host/capture/stream.js';
 import { UsageError, type Warn } from '../../host/base/errors.js';
 import { RADIO_KINDS, RadioBank, type RadioKind, tunerHzOf } from '../radios/radio-bank.js';
@@ -14,7 +15,6 @@ import {
   fileSink,
   Packetiser,
   pcapSink,
-  sigmfSink,
   stdoutSink,
   udpSink,
   type PacketFaults,
@@ -24,7 +24,7 @@ import { Sky } from './sky.js';
 import { truthOf, type Truth } from './truth.js';
 
 export const OUTPUT_FORMATS = ['sigmf', 'raw', 'packets', 'pcap'] as const;
-export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
+export type SimulationFormat = (typeof OUTPUT_FORMATS)[number];
 
 const CHUNK_BYTES = 2 ** 18;
 const CLIENT_POLL_MS = 10;
@@ -34,7 +34,7 @@ export interface SimulateOptions extends PacketFaults, LayoutSettings {
   /** A path, `-`, `udp://HOST:PORT`, or `rtl_tcp://HOST:PORT` or `kraken://HOST:PORT` to serve there. */
   out: string;
   /** By default, what `out` and the packet settings suggest. */
-  format?: OutputFormat;
+  format?: SimulationFormat;
   force?: boolean;
   /** Ends the run early, with valid files. */
   signal?: AbortSignal;
@@ -44,10 +44,12 @@ export interface SimulateOptions extends PacketFaults, LayoutSettings {
 }
 
 export interface Simulation {
-  format: OutputFormat;
+  format: SimulationFormat;
   /** What to give other commands as their source; null for a pipe or a port. */
   file: string | null;
   truthFile: string | null;
+  /** True when the signal ended the run. */
+  interrupted: boolean;
   truth: Truth & {
     samples: number;
     packets?: { count: number; samples: number; lost: number[]; swappedWithNext: number[] };
@@ -58,7 +60,7 @@ const isUdp = (out: string): boolean => /^udp:/i.test(out);
 const radioKindOf = (out: string): RadioKind | undefined =>
   RADIO_KINDS.find((kind) => out.startsWith(`${kind}://`));
 
-function formatOf({ out, format, packetHeader, packetBytes, drop, swap }: SimulateOptions): OutputFormat {
+function formatOf({ out, format, packetHeader, packetBytes, drop, swap }: SimulateOptions): SimulationFormat {
   const packets = (packetHeader ?? packetBytes ?? drop ?? swap) !== undefined;
   if (radioKindOf(out) && (packets || (format ??= 'raw') !== 'raw'))
     throw new UsageError('A stand-in radio has its own format, so it takes no --format or packet flags.');
@@ -104,9 +106,11 @@ export async function simulate(
   const start = truthOf(sky);
   const packetiser =
     format === 'packets' || format === 'pcap' ? new Packetiser(sky.format, options, options) : null;
-  const grain = packetiser?.packetFrames ?? 1;
-  const frames = grain * Math.floor((scene.frames ?? Infinity) / grain);
-  if (frames < 1) throw new UsageError(`The scene must last for at least ${grain} samples; raise --samples.`);
+  // Only whole packets are written.
+  const unitFrames = packetiser?.packetFrames ?? 1;
+  const frames = unitFrames * Math.floor((scene.frames ?? Infinity) / unitFrames);
+  if (frames < 1)
+    throw new UsageError(`The scene must last for at least ${unitFrames} samples; raise --samples.`);
   for (const warning of sceneWarnings(scene)) warn?.(warning);
 
   const paths = format === 'sigmf' ? [stemOf(out) + META, stemOf(out) + DATA] : [out];
@@ -114,21 +118,17 @@ export async function simulate(
   if (toFile) for (const path of [...paths, truthFile]) refuseOverwrite(path, force);
 
   const open = async (): Promise<Sink> => {
-    if (format === 'sigmf') {
-      return sigmfSink(out, sky.format, {
-        force,
-        description: `Modelled by lnbeam. ${description ?? ''}`.trim(),
-      });
-    }
+    const notes = `Modelled by lnbeam. ${description ?? ''}`.trim();
+    if (format === 'sigmf') return new SigmfWriter(out, sky.format, { force, description: notes });
     const kind = radioKindOf(out);
     if (kind) return serveRadios(sky, kind, options);
     if (isUdp(out)) return packetiser!.into(await udpSink(out));
     const bytes = toFile ? fileSink(out, force) : stdoutSink();
-    return packetiser?.into(format === 'pcap' ? pcapSink(bytes) : bytes) ?? bytes;
+    return packetiser?.into(format === 'pcap' ? await pcapSink(bytes) : bytes) ?? bytes;
   };
   const sink = await open();
   const size = frameBytes(sky.format);
-  const chunk = new Uint8Array(size * grain * Math.ceil(CHUNK_BYTES / (size * grain)));
+  const chunk = new Uint8Array(size * unitFrames * Math.ceil(CHUNK_BYTES / (size * unitFrames)));
   try {
     while (sky.position < frames && !signal?.aborted) {
       const made = sky.render(chunk.subarray(0, Math.min(chunk.length, (frames - sky.position) * size)));
@@ -142,14 +142,15 @@ export async function simulate(
   const truth: Simulation['truth'] = { ...start, samples: sky.position };
   if (packetiser) {
     const { count, lost, swapped } = packetiser;
-    truth.packets = { count, samples: grain, lost, swappedWithNext: swapped };
+    truth.packets = { count, samples: unitFrames, lost, swappedWithNext: swapped };
     if ([...(options.drop ?? []), ...(options.swap ?? [])].some(([, last]) => last >= count)) {
       warn?.(`--drop or --swap names packets past the last one, which is ${count - 1}.`);
     }
   }
-  if (!toFile) return { format, file: null, truthFile: null, truth };
+  const interrupted = signal?.aborted ?? false;
+  if (!toFile) return { format, file: null, truthFile: null, interrupted, truth };
   const truthSink = fileSink(truthFile, force);
   await truthSink.write(Buffer.from(`${JSON.stringify(truth, null, 2)}\n`));
   await truthSink.close();
-  return { format, file: paths[0], truthFile, truth };
+  return { format, file: paths[0], truthFile, interrupted, truth };
 }

@@ -3,11 +3,10 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { LayoutSettings } from '../../host/capture/packets/settings.js';
-import { SigmfWriter, type SigmfWriterOptions } from '../../host/capture/sigmf/writer.js';
 import { frameBytes, type StreamFormat } from '../../host/capture/stream.js';
 import { explain, UsageError } from '../../host/base/errors.js';
 import { PacketBuilder } from '../packets/builder.js';
-import { captureOfFrames, framesOf } from '../packets/pcap-writer.js';
+import { captureOfFrames, framesOf, pcapRecord } from '../packets/pcap-writer.js';
 import { UdpSender } from '../packets/sender.js';
 
 export interface Sink {
@@ -17,13 +16,10 @@ export interface Sink {
 }
 
 /** Takes packets, each with the time at which its first sample was taken. */
-export interface PacketSink {
+export interface TimedPacketSink {
   write(packet: Uint8Array, timeS: number): void | Promise<void>;
   close(): void | Promise<void>;
 }
-
-export const sigmfSink = (path: string, format: StreamFormat, options: SigmfWriterOptions): Sink =>
-  new SigmfWriter(path, format, options);
 
 export function fileSink(path: string, force = false): Sink {
   const attempt = <T>(action: () => T): T => {
@@ -51,37 +47,26 @@ export const stdoutSink = (): Sink => ({
   close() {},
 });
 
-const PCAP_RECORD_BYTES = 16;
 const JUMBO_MTU = 9000;
 const US_PER_S = 1e6;
 
 /** Writes packets as a classic pcap of a link with jumbo frames. */
-export function pcapSink(file: Sink): PacketSink {
-  let pending: Uint8Array[] = [captureOfFrames([])];
+export async function pcapSink(file: Sink): Promise<TimedPacketSink> {
+  await file.write(captureOfFrames([]));
   let id = 0;
   return {
     write(payload, timeS) {
-      const timeUs = Math.round(timeS * US_PER_S);
-      for (const frame of framesOf({ payload }, id++, { mtu: JUMBO_MTU })) {
-        const record = Buffer.alloc(PCAP_RECORD_BYTES);
-        [Math.floor(timeUs / US_PER_S), timeUs % US_PER_S, frame.length, frame.length].forEach((word, n) =>
-          record.writeUInt32LE(word, 4 * n),
-        );
-        pending.push(record, frame);
-      }
-      const bytes = Buffer.concat(pending);
-      pending = [];
-      return file.write(bytes);
+      const frames = framesOf({ payload }, id++, { mtu: JUMBO_MTU });
+      return file.write(
+        Buffer.concat(frames.flatMap((frame) => pcapRecord(frame, Math.round(timeS * US_PER_S)))),
+      );
     },
-    async close() {
-      if (pending.length > 0) await file.write(pending[0]);
-      await file.close();
-    },
+    close: () => file.close(),
   };
 }
 
 /** Sends each packet when it is due, or at once when the model is slower than the scene. */
-export async function udpSink(address: string): Promise<PacketSink> {
+export async function udpSink(address: string): Promise<TimedPacketSink> {
   const url = URL.canParse(address) ? new URL(address) : undefined;
   if (!url?.hostname || !Number(url.port)) {
     throw new UsageError(`--out must be udp://HOST:PORT, such as udp://127.0.0.1:60000, not "${address}".`);
@@ -135,7 +120,7 @@ export class Packetiser {
   }
 
   /** A sink for whole packets' worth of samples. */
-  into(sink: PacketSink): Sink {
+  into(sink: TimedPacketSink): Sink {
     const { sampleBytes } = this.builder.layout;
     const packetS = this.packetFrames / this.format.sampleRateHz!;
     const listed = (ranges: PacketRanges = []): boolean =>

@@ -1,3 +1,5 @@
+// Runs a scene: block by block, it sums the sources at each horn, applies its oscillator, adds noise and digitises.
+import { copyBytes } from '../../host/base/bytes.js';
 import { parseDatatype } from '../../host/capture/datatype.js';
 import { frameBytes, type StreamFormat } from '../../host/capture/stream.js';
 import { UsageError } from '../../host/base/errors.js';
@@ -5,9 +7,9 @@ import { Emitter } from './emitter.js';
 import { checkScene } from './limits.js';
 import { Oscillator } from './oscillator.js';
 import { centredPositionsM, hornPositionsM } from './propagation.js';
-import { dbToVoltage, Receiver } from './receiver.js';
+import { dbToVoltage, ReceiveChain } from './receiver.js';
 import type { HornChange, Scene, SourceChange } from './scene.js';
-import { BLOCK_FRAMES, GRAIN_FRAMES, PLANE_BYTES, Workspace } from './workspace.js';
+import { BLOCK_FRAMES, EVENT_GRID_FRAMES, PLANE_BYTES, SkyWorkspace } from './workspace.js';
 
 /** The power of each real number in the loudest horn, which keeps Gaussian peaks from clipping. */
 const LOUDEST_DBFS = -16;
@@ -22,8 +24,8 @@ export class Sky {
   readonly noiseDbfs: number;
   /** Frames delivered so far. */
   position = 0;
-  readonly receivers: readonly Receiver[];
-  private readonly space = new Workspace();
+  readonly receivers: readonly ReceiveChain[];
+  private readonly space = new SkyWorkspace();
   private readonly oscillators: Oscillator[];
   private readonly emitters: Emitter[];
   private readonly events: { frame: number; change: HornChange | SourceChange }[];
@@ -47,13 +49,13 @@ export class Sky {
     if (horns.some((horn) => horn.clock)) this.format.clocks = 'separate';
 
     const clock = scene.sharedClock && new Oscillator(space, scene, scene.sharedClock, 'shared');
-    this.receivers = centredPositionsM(scene).map((at, n) => new Receiver(space, scene, n, at, clock));
+    this.receivers = centredPositionsM(scene).map((at, n) => new ReceiveChain(space, scene, n, at, clock));
     this.oscillators = clock ? [clock] : this.receivers.map(({ oscillator }) => oscillator);
     this.emitters = scene.sources.map((source, n) => new Emitter(space, scene, source, n, this.receivers));
     this.events = (scene.events ?? [])
       .map((change) => ({
         change,
-        frame: GRAIN_FRAMES * Math.round((change.atS * sampleRateHz) / GRAIN_FRAMES),
+        frame: EVENT_GRID_FRAMES * Math.round((change.atS * sampleRateHz) / EVENT_GRID_FRAMES),
       }))
       .sort((a, b) => a.frame - b.frame);
     // A wrong name is better found now than when its event comes due.
@@ -63,7 +65,7 @@ export class Sky {
     }
 
     this.noiseBandwidthHz = datatype.complex ? sampleRateHz : sampleRateHz / 2;
-    this.noiseDbfs = scene.noiseDbfs ?? this.fittingNoiseDbfs();
+    this.noiseDbfs = scene.noiseDbfs ?? this.defaultNoiseDbfs();
     this.outAt = space.layout.reserve(BLOCK_FRAMES * frameBytes(this.format));
     space.open();
   }
@@ -72,12 +74,11 @@ export class Sky {
   render(into: Uint8Array): number {
     const size = frameBytes(this.format);
     const frames = Math.min(Math.floor(into.length / size), (this.scene.frames ?? Infinity) - this.position);
-    const target = Buffer.from(into.buffer, into.byteOffset, frames * size);
     for (let done = 0; done < frames;) {
       if (this.position === this.blockEnd) this.renderBlock();
       const count = Math.min(frames - done, this.blockEnd - this.position);
       const from = this.outAt + (this.position - this.blockStart) * size;
-      target.fill(this.space.bytes.subarray(from, from + count * size), done * size, (done + count) * size);
+      copyBytes(this.space.bytes.subarray(from, from + count * size), into, done * size);
       done += count;
       this.position += count;
     }
@@ -95,7 +96,7 @@ export class Sky {
     return this.receivers.map(({ oscillator }) => oscillator.offsetHz);
   }
 
-  private receiversOf(horn: number | 'all'): readonly Receiver[] {
+  private receiversOf(horn: number | 'all'): readonly ReceiveChain[] {
     if (horn === 'all') return this.receivers;
     if (this.receivers[horn]) return [this.receivers[horn]];
     throw new UsageError(`The scene has no horn ${horn}; they count from 0 to ${this.receivers.length - 1}.`);
@@ -107,7 +108,8 @@ export class Sky {
     throw new UsageError(`The scene has no source "${name}"; give a source's name, or its index from 0.`);
   }
 
-  private fittingNoiseDbfs(): number {
+  /** The noise level that puts the loudest horn at `LOUDEST_DBFS`. */
+  private defaultNoiseDbfs(): number {
     const signals = this.emitters.reduce((sum, { cn0Hz }) => sum + cn0Hz, 0) / this.noiseBandwidthHz;
     const powers = this.receivers.map(
       ({ state }) =>
@@ -137,7 +139,7 @@ export class Sky {
     });
   }
 
-  private digitise(receiver: Receiver, channel: number, frames: number): void {
+  private digitise(receiver: ReceiveChain, channel: number, frames: number): void {
     const { space, format } = this;
     const { complex, kind, bigEndian, componentBytes, sampleBytes } = format.datatype;
     const flags = KIND_FLAGS[kind] | (bigEndian ? BIG_ENDIAN_FLAG : 0);

@@ -1,3 +1,5 @@
+// A scene as a stream of samples, or as bytes.
+import { memoryStream } from '../../host/capture/memory-stream.js';
 import { frameBytes, type ReadResult, type SampleStream } from '../../host/capture/stream.js';
 import { UsageError } from '../../host/base/errors.js';
 import type { Scene } from './scene.js';
@@ -36,6 +38,12 @@ export function skyStream(scene: Scene, options: SkyStreamOptions = {}): SampleS
       closed = true;
     },
   };
+}
+
+/** Renders a scene once. Each call of the result opens a new stream over those samples. */
+export function recordScene(scene: Scene): () => SampleStream {
+  const [{ format }, bytes] = [new Sky(scene), renderScene(scene)];
+  return () => memoryStream(format, bytes);
 }
 
 /** All of a scene's frames. */

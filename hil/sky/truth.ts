@@ -1,7 +1,8 @@
 // What is really in a modelled capture, for judging whatever is measured from it.
+import type { Position } from '../../host/array/geometry.js';
 import { occupiedHz } from './limits.js';
 import { cn0DbHzOf } from './modulation.js';
-import { hornPositionsM, type Point } from './propagation.js';
+import { hornPositionsM } from './propagation.js';
 import type { ClockSettings, SceneEvent } from './scene.js';
 import type { Sky } from './sky.js';
 
@@ -17,11 +18,11 @@ export interface Truth {
   inverted: boolean;
   noiseDbfs: number;
   channels: {
-    positionM: Point;
+    positionM: Position;
     /** How far the oscillator shifts every signal upward. */
     frequencyErrorHz: number;
     driftHzPerS: number;
-    /** The oscillator's, at sample index 0. */
+    /** The oscillator's phase at sample index 0. */
     phaseRad: number;
     gainDb: number;
     /** The cable and the slip together; positive is later. */

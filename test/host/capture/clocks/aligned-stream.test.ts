@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { expect, it } from 'vitest';
-import { renderScene } from '../../../../hil/sky/index.js';
+import { renderScene, skyStream } from '../../../../hil/sky/index.js';
 import { alignClocks } from '../../../../host/capture/clocks/align.js';
 import { parseDatatype } from '../../../../host/capture/datatype.js';
 import { memoryStream } from '../../../../host/capture/memory-stream.js';
-import { align, dongleScene, horns, measure, sceneStream } from './support.js';
+import { align, dongleScene, horns, measure } from './support.js';
 
 const PAIR = horns([0.002, 0.011], [100, -100], [150e3, -90e3]);
 
@@ -43,7 +43,7 @@ it('gives the same bytes however the samples arrive and are read', async () => {
   const scene = dongleScene(PAIR, 0.05);
   const digestOf = async (chunkFrames: number, readFrames: number) => {
     const [stream, hash, into] = [
-      alignClocks(sceneStream(scene, chunkFrames)),
+      alignClocks(skyStream(scene, { chunkFrames })),
       createHash('sha1'),
       new Uint8Array(16 * readFrames),
     ];
@@ -67,7 +67,7 @@ it('passes a shared gap on, and searches afresh after a break', async () => {
     { kind: 'break', reason: 'restarted' } as const,
     renderScene(second),
   ];
-  const stream = alignClocks(memoryStream({ ...sceneStream(first).format, frames: undefined }, pieces));
+  const stream = alignClocks(memoryStream({ ...skyStream(first).format, frames: undefined }, pieces));
   const { others, windows } = await measure(stream, first);
   const gaps = others.filter(({ kind }) => kind === 'gap');
   // The channels are 240 samples apart, so that much of each one's gap has samples in the other.
@@ -80,7 +80,7 @@ it('passes a shared gap on, and searches afresh after a break', async () => {
 it('ends with the shared time when the radios stop together, and goes on when one stops early', async () => {
   const scene = dongleScene(horns([0, 0, 0], [3, -21, 14], [0, 2e3, -3e3]), 5, { sampleRateHz: 50e3 });
   const bytes = renderScene(scene);
-  const { format } = sceneStream(scene);
+  const { format } = skyStream(scene);
   const plane = (channel: number, frames: number) =>
     new Uint16Array(bytes.buffer).filter((_, at) => at % 3 === channel && at < 3 * frames);
   const framesOf = async (lengths: number[], warnings: string[] = []) => {
@@ -109,7 +109,7 @@ it('refuses channels that share only tones', async () => {
 it('aligns real samples', async () => {
   const sources = [{ kind: 'band', frequencyHz: 1255.6e6, bandwidthHz: 500e3, snrDb: 3 } as const];
   const stream = alignClocks(
-    sceneStream(dongleScene(horns([0, 0.001], [0, 50], [0, 30e3]), 0.08, { datatype: 'ri16_be', sources })),
+    skyStream(dongleScene(horns([0, 0.001], [0, 50], [0, 30e3]), 0.08, { datatype: 'ri16_be', sources })),
   );
   await stream.read(new Uint8Array(64));
   expect(stream.format.datatype).toEqual(parseDatatype('rf32_le'));

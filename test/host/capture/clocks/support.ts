@@ -1,8 +1,7 @@
 // Judges the aligner from its output. Two tones from broadside pass through one oscillator in each channel, so the
 // difference of their phases, against the same in another channel, is that channel's delay and nothing else.
-import { type Horn, type Scene, type Source, Sky } from '../../../../hil/sky/index.js';
+import { type Horn, type Scene, skyStream, type Source } from '../../../../hil/sky/index.js';
 import { alignClocks } from '../../../../host/capture/clocks/align.js';
-import { memoryStream } from '../../../../host/capture/memory-stream.js';
 import type { SampleStream } from '../../../../host/capture/stream.js';
 
 const CENTRE_HZ = 1255e6;
@@ -43,16 +42,6 @@ export function dongleScene(
     sources: [carrier, ...tones],
     ...more,
   };
-}
-
-export function sceneStream(scene: Scene, chunkFrames = 2 ** 14): SampleStream {
-  const sky = new Sky(scene);
-  const chunk = new Uint8Array(chunkFrames * scene.horns.length * sky.format.datatype.sampleBytes);
-  function* chunks() {
-    for (let frames; (frames = sky.render(chunk)) > 0;)
-      yield chunk.subarray(0, (frames * chunk.length) / chunkFrames);
-  }
-  return memoryStream(sky.format, chunks());
 }
 
 export interface Window {
@@ -129,7 +118,7 @@ export async function measure(stream: SampleStream, scene: Scene, { against = 0,
 
 export async function align(scene: Scene, options?: Parameters<typeof measure>[2]) {
   const warnings: string[] = [];
-  const stream = alignClocks(sceneStream(scene), 0, (warning) => warnings.push(warning));
+  const stream = alignClocks(skyStream(scene), 0, (warning) => warnings.push(warning));
   const measured = await measure(stream, scene, options);
   const worst = Math.max(
     ...measured.windows.map(({ errors }) => Math.max(...errors.map((error) => Math.abs(error ?? 0)))),

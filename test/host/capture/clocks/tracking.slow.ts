@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import type { Source } from '../../../../hil/sky/index.js';
+import { skyStream, type Source } from '../../../../hil/sky/index.js';
 import { alignClocks } from '../../../../host/capture/clocks/align.js';
-import { align, dongleScene, horns, measure, sceneStream } from './support.js';
+import { align, dongleScene, horns, measure } from './support.js';
 
 const FOUR = horns([0.002, 0.031, 0.013, 0], [3, -21, 14, 38]);
 const slips = ({ clocks }: Awaited<ReturnType<typeof align>>) => clocks.map((clock) => clock.slips);
@@ -13,7 +13,7 @@ it('follows ten minutes of clocks that drift by 2 ppm, in flat memory', async ()
   const scene = dongleScene([first, { ...second, clock: { ...second.clock, driftPpmPerS: 2 / 600 } }], 600, {
     sampleRateHz,
   });
-  const stream = alignClocks(sceneStream(scene));
+  const stream = alignClocks(skyStream(scene));
   const heldMb: number[] = [];
   const timer = setInterval(() => {
     const { heapUsed, external } = process.memoryUsage();

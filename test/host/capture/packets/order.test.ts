@@ -2,8 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { PacketBuilder } from '../../../../hil/packets/builder.js';
 import { captureOf } from '../../../../hil/packets/pcap-writer.js';
-import type { PacketTally } from '../../../../host/capture/packets/open.js';
-import { DEFAULT_WINDOW } from '../../../../host/capture/packets/settings.js';
+import { DEFAULT_WINDOW, type PacketTally } from '../../../../host/capture/packets/settings.js';
 import { fileReader, noise, type Settings, without } from './support.js';
 
 const readFile = fileReader();

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it, vi } from 'vitest';
 import { auditMessage, messagePackets } from '../../../../hil/dvbs/message.js';
-import { pulse } from '../../../../hil/dvbs/transmitter.js';
+import { rootRaisedCosine } from '../../../../hil/dvbs/transmitter.js';
 import { dvbs2Frames, type Dvbs2Options } from '../../../../hil/dvbs2/transmitter.js';
 import { BlindReceiver } from '../../../../host/dvb/blind-receiver.js';
 import { headerSymbols } from '../../../../host/dvb/s2/frame-format.js';
@@ -35,7 +35,7 @@ function onAir(parts: Float32Array[], esN0Db: number, rollOff = 0.35) {
       ),
     ).buffer,
   );
-  const taps = Float64Array.from({ length: 32 }, (_, n) => pulse((n - 16.3) / 2, rollOff));
+  const taps = Float64Array.from({ length: 32 }, (_, n) => rootRaisedCosine((n - 16.3) / 2, rollOff));
   const samples = new Float32Array(2 * symbols.length - 64);
   const deviation = Math.sqrt(2 / 10 ** (esN0Db / 10));
   for (let n = 0; n < samples.length / 2; n++) {
