@@ -16,8 +16,9 @@ export class Receptions extends Roster<Reception> {
   }
 
   add(reception: Reception): void {
+    // If it cannot be listed, it stays on trial, and so is still closed.
+    this.onTrial.add(reception);
     if (reception.standing === 'sure') this.list(reception);
-    else this.onTrial.add(reception);
   }
 
   override list(reception: Reception): void {
