@@ -2,8 +2,7 @@
 import { openUdp } from '../../host/capture/packets/open.js';
 import { layoutOf } from '../../host/capture/packets/layouts/layout.js';
 import type { PacketSettings } from '../../host/capture/packets/settings.js';
-import { frameBytes, type StreamFormat } from '../../host/capture/stream.js';
-import { rateOf } from '../../host/station/source/paced.js';
+import { frameBytes, type StreamFormat, rateOf } from '../../host/capture/stream.js';
 import { sendLoop } from '../packets/loop.js';
 import { cpuSeconds } from './beams.js';
 import type { BenchContext } from './figure.js';

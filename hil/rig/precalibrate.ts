@@ -4,10 +4,10 @@ import type { Calibration } from '../../host/array/calibration.js';
 import { LnbeamError } from '../../host/base/errors.js';
 import { newContext } from '../../host/station/context.js';
 import { FrontEnd } from '../../host/station/source/front-end.js';
-import { rateOf } from '../../host/station/source/paced.js';
 import type { StationEvent } from '../../host/station/types.js';
 import type { Bench } from './bench.js';
 import type { Scenario } from './scenario-file.js';
+import { rateOf } from '../../host/capture/stream.js';
 
 const TIMEOUT_MS = 120_000;
 

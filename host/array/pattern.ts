@@ -25,6 +25,10 @@ export function steeringWeights(
   });
 }
 
+/** The weights of one frequency, from the interleaved form in which a `Beam` gives them. */
+export const weightPairs = (parts: ArrayLike<number>): Weight[] =>
+  Array.from({ length: parts.length / 2 }, (_, n) => [parts[2 * n], parts[2 * n + 1]]);
+
 /** The beam's power from a source in `direction`, over one element's. N weights of size 1 peak at N². */
 export function arrayPower(
   positionsM: readonly Position[],

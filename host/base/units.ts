@@ -51,6 +51,11 @@ export function parseBand(text: string, what: string): Band {
   return { lowHz, highHz };
 }
 
+export function checkDuration(durationS: number | undefined): void {
+  if (durationS !== undefined && !(durationS > 0))
+    throw new UsageError(`The duration must be more than 0 s, not ${durationS}.`);
+}
+
 /** Writes a frequency in Hz, kHz or MHz, to at most `decimals` places. */
 export function formatHz(hz: number, decimals = 3): string {
   const [scale, unit] = Math.abs(hz) >= 1e6 ? [1e6, 'MHz'] : Math.abs(hz) >= 1e3 ? [1e3, 'kHz'] : [1, 'Hz'];

@@ -10,6 +10,7 @@ import { holdStream } from '../capture/replay.js';
 import { calibrateSky } from './sky.js';
 import { calibrateTone, type PhaseSeries } from './tone.js';
 import { calibrateWideband } from './wideband.js';
+import { checkDuration } from '../base/units.js';
 
 export type { PhaseSeries };
 
@@ -49,8 +50,7 @@ export async function calibrate(
   const wideband = options.wideband || !array.pilot;
   if (wideband && array.channels < 2)
     throw new UsageError('A wideband calibration needs at least two channels. Check --channels.');
-  if (durationS !== undefined && !(durationS > 0))
-    throw new UsageError(`The duration must be more than 0 s, not ${durationS}.`);
+  checkDuration(durationS);
 
   const { knotFrames } = planPipeline(array, 0, 1);
   const most = Math.floor(

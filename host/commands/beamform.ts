@@ -3,7 +3,7 @@ import type { SampleStream } from '../capture/stream.js';
 import { Pipeline } from '../engine/pipeline.js';
 import type { OutputFormat, PipelineStatus } from '../engine/types.js';
 import { UsageError } from '../base/errors.js';
-import { BeamController } from '../targets/steering/controller.js';
+import { BeamController, timeOptionsOf } from '../targets/steering/controller.js';
 import type { BeamSpec } from '../targets/types.js';
 import { DEFAULTS } from '../array/defaults.js';
 import { dbToPower, formatHz, powerToDb } from '../base/units.js';
@@ -16,6 +16,7 @@ import { number, positive } from './flags/parsers.js';
 import { Progress } from './progress.js';
 import { SOURCE_HELP } from './flags/source.js';
 import { relativeLines } from './relative-text.js';
+import { resolveSettings } from '../targets/settings.js';
 
 interface BeamformFlags extends JobFlags, BeamFlags {
   out?: string;
@@ -165,17 +166,17 @@ async function beamform(
   const startMs = performance.now();
   const { warn } = console;
   const specs = specsOf(asked, station, flags);
-  const clock = stream.live ? { nowMs: Date.now } : { startTimeMs: stream.format.startTimeMs };
+  const array = await resolveSettings(settings);
   const controller = await BeamController.create(specs, {
-    ...clock,
     ...station?.director,
     ...directorOptionsOf(flags),
-    array: settings,
+    ...timeOptionsOf(stream, flags.startTime),
+    array,
     warn,
   });
   const { sampleRateHz = DEFAULTS.sampleRateHz, frames, channels } = stream.format;
   const maxFrames = flags.duration && Math.round(flags.duration * sampleRateHz);
-  const pipeline = await Pipeline.open(stream, settings, {
+  const pipeline = await Pipeline.open(stream, array, {
     beams: controller.beams,
     threads,
     maxFrames,

@@ -4,7 +4,6 @@ import { download } from '../download/download.js';
 import { SAVE_BEAMS, type DownloadOptions, type DownloadResult } from '../download/types.js';
 import { ALL_CODE_RATES, MAX_GOLD_CODE } from '../dvb/types.js';
 import { LnbeamError, UsageError, type Warn } from '../base/errors.js';
-import { rateOf } from '../targets/excerpt.js';
 import { allowLists } from './flags/beam.js';
 import { optimiseOnlyHotCode } from './compiler.js';
 import { CommandConsole } from './console.js';
@@ -14,6 +13,7 @@ import { directions, hz, integer, positive } from './flags/parsers.js';
 import { Progress } from './progress.js';
 import { addScanFlags, scanOptionsOf, type ScanFlags } from './flags/scan.js';
 import { SOURCE_HELP } from './flags/source.js';
+import { rateOf } from '../capture/stream.js';
 
 interface Flags
   extends
@@ -43,8 +43,8 @@ async function run({ stream, settings, threads }: Job, flags: Flags, console: Co
   const startMs = performance.now();
   const { out, force, saveBeams, symbolRate, codeRate, goldCode, duration } = flags;
   const piped = out === '-';
-  const total = Math.min(stream.format.frames ?? Infinity, (duration ?? Infinity) * rateOf(stream));
-  const progress = new Progress(total < Infinity ? total : undefined, rateOf(stream));
+  const total = Math.min(stream.format.frames ?? Infinity, (duration ?? Infinity) * rateOf(stream.format));
+  const progress = new Progress(total < Infinity ? total : undefined, rateOf(stream.format));
   const ending = new AbortController();
   const interrupt = (): void => {
     ending.abort(new LnbeamError('Interrupted before there were enough samples to scan.'));

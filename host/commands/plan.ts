@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { THESIS_STREAM } from '../array/defaults.js';
+import { DEFAULTS } from '../array/defaults.js';
 import type { Stage } from '../array/link-budget.js';
 import { parseDatatype } from '../capture/datatype.js';
 import { CODE_RATES } from '../dvb/types.js';
@@ -143,7 +143,7 @@ async function stationSettings(path: string, warn: Warn): Promise<Partial<PlanSe
   const { source, array, director, lnb } = await (
     await import('../station/settings/station-file.js')
   ).loadStationFile(path);
-  if (array.positionsM)
+  if (array.positionsM ?? array.ringRadiusM)
     warn('The planner models an even row, so it ignores the positions in the station file. Pass --spacing.');
   return given({
     frequencyHz: array.band?.lowHz ?? source.frequencyHz,
@@ -221,7 +221,7 @@ export function register(program: Command): void {
       const console = new CommandConsole(flags.json);
       const { settings, tuned } = await settingsOf(flags, console.warn);
       // With no frequency given, people get the answer for an LNB's band, and scripts keep the thesis's 10 GHz.
-      const inBand = tuned ? settings : { ...settings, frequencyHz: THESIS_STREAM.frequencyHz };
+      const inBand = tuned ? settings : { ...settings, frequencyHz: DEFAULTS.frequencyHz };
       const unsaid: Warn = () => {};
       const result = plan(settings, tuned || flags.json ? console.warn : unsaid);
       const answer = tuned ? result : plan(inBand, flags.json ? unsaid : console.warn);

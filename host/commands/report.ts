@@ -1,12 +1,12 @@
 import { basename } from 'node:path';
 import type { Command } from 'commander';
-import { rateOf } from '../targets/excerpt.js';
 import { report, type ReportResult } from '../report/report.js';
 import { CommandConsole } from './console.js';
 import { addJobFlags, openJob, type JobFlags } from './flags/job.js';
 import { number, positive } from './flags/parsers.js';
 import { Progress } from './progress.js';
 import { SOURCE_HELP } from './flags/source.js';
+import { rateOf } from '../capture/stream.js';
 
 interface ReportFlags extends JobFlags {
   out: string;
@@ -50,7 +50,7 @@ export function register(program: Command): void {
     const console = new CommandConsole(flags.json);
     const { stream, settings, station } = await openJob(sources, flags, console);
     const [name = '-'] = sources.length > 0 ? sources : (station?.sources ?? []);
-    const progress = new Progress(stream.format.frames, rateOf(stream));
+    const progress = new Progress(stream.format.frames, rateOf(stream.format));
     try {
       const result = await report(stream, settings, {
         out: flags.out,

@@ -3,14 +3,14 @@
 // The source is read a stretch at a time. The first is scanned, and so is each in which a source has come or gone.
 // New carriers get a pass of their own, which starts a stretch earlier, so that they lose no packets.
 import { UsageError } from '../base/errors.js';
-import { formatHz, powerToDb } from '../base/units.js';
-import type { SampleStream } from '../capture/stream.js';
+import { formatHz, powerToDb, checkDuration } from '../base/units.js';
+import { type SampleStream, rateOf } from '../capture/stream.js';
 import { trace } from '../dsp/hermitian.js';
 import { MAX_GOLD_CODE } from '../dvb/types.js';
 import type { ArraySettings, PipelineStatus } from '../engine/types.js';
-import { excerptFrames, rateOf, skip } from '../targets/excerpt.js';
+import { excerptFrames, skip } from '../targets/excerpt.js';
 import { pilotOf } from '../targets/pilot.js';
-import { resolveSettings, type Scanned } from '../targets/scan.js';
+import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { Pass } from './pass.js';
 import { Receptions } from './receptions.js';
@@ -19,6 +19,7 @@ import { joined, type HeldStretch, StretchReader, untilAborted } from './stretch
 import type { DownloadOptions, DownloadResult } from './types.js';
 import { complaintOf, nameOf, pilotAdvice } from './verdict.js';
 import type { Piece } from './pieces.js';
+import { resolveSettings } from '../targets/settings.js';
 
 /** Until there is a carrier, every stretch in this many frames is scanned. After that, only those that change. */
 const EAGER_FRAMES = 2 ** 27;
@@ -178,7 +179,7 @@ class Download {
       frequenciesRelative,
       channels,
       packets: source.packets && { ...source.packets },
-      startS: Math.min(reader.current!.start / rateOf(source), ...targets.map(({ startS }) => startS)),
+      startS: Math.min(reader.current!.start / rateOf(source.format), ...targets.map(({ startS }) => startS)),
     };
   }
 }
@@ -190,14 +191,14 @@ export async function download(
   options: DownloadOptions = {},
 ): Promise<DownloadResult> {
   const { durationS = Infinity, maxTargets = 1, goldCode = 0, signal } = options;
-  if (!(durationS > 0)) throw new UsageError(`The duration must be more than 0 s, not ${durationS}.`);
+  checkDuration(durationS);
   if (!(maxTargets >= 1)) throw new UsageError(`There must be room for a target, not for ${maxTargets}.`);
   if (!Number.isInteger(goldCode) || goldCode < 0 || goldCode > MAX_GOLD_CODE)
     throw new UsageError(`A Gold code is a whole number from 0 to ${MAX_GOLD_CODE}, not ${goldCode}.`);
   const array = await resolveSettings(settings);
   const source = untilAborted(stream, signal);
   const start = await skip(source, options.skipS).finally(() => signal?.throwIfAborted());
-  const end = start + Math.ceil(durationS * rateOf(stream));
+  const end = start + Math.ceil(durationS * rateOf(stream.format));
   const reader = new StretchReader(source, excerptFrames(stream, undefined), start, end);
   return new Download(source, reader, array, options).run();
 }

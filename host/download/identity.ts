@@ -1,6 +1,6 @@
 // Tells which of the carriers that a scan found are ones that were known before.
 import type { ArraySettings } from '../engine/types.js';
-import { type Aperture, type Bearing, bearingOf, type Coordinates } from '../targets/aperture.js';
+import { type Aperture, bearingOf, type Coordinates } from '../targets/aperture.js';
 import type { Target } from '../targets/types.js';
 
 export type CarrierPlace = Pick<Target, 'angleDeg' | 'elevationDeg' | 'frequencyHz' | 'bandwidthHz'>;
@@ -23,9 +23,6 @@ export interface MatchOptions {
 /** With the sky as the phase reference, each pipeline ties its angles to the strongest source that it first hears. */
 export const usesSky = ({ pilot }: ArraySettings): boolean => pilot === 'sky';
 
-const bearingAt = ({ angleDeg, elevationDeg }: CarrierPlace): Bearing =>
-  bearingOf({ angleDeg: angleDeg ?? 0, elevationDeg });
-
 /** For each of `found`, strongest first, the one of `known` that it is. None is matched twice. */
 export function matchCarriers<Known extends CarrierPlace>(
   known: readonly Known[],
@@ -44,9 +41,9 @@ export function matchCarriers<Known extends CarrierPlace>(
   function matchWith([u, v]: Coordinates): { matches: (Known | undefined)[]; score: number } {
     const matches = found.map((): Known | undefined => undefined);
     const ranked = pairs.map(({ index, place, old, apart }) => {
-      const [oldU, oldV, oldW] = bearingAt(old);
+      const [oldU, oldV, oldW] = bearingOf(old);
       const off =
-        aperture.separation([oldU + u, oldV + v, oldW], bearingAt(place), place.frequencyHz) / SAME_DIRECTION;
+        aperture.separation([oldU + u, oldV + v, oldW], bearingOf(place), place.frequencyHz) / SAME_DIRECTION;
       return { index, old, cost: off < 1 ? (off + apart) / 2 : Infinity };
     });
     let score = 0;
@@ -62,8 +59,8 @@ export function matchCarriers<Known extends CarrierPlace>(
   const turns = pairs
     .filter(({ index }) => mayTurn && index < TURN_KEYS)
     .map(({ place, old }): Coordinates => [
-      bearingAt(place)[0] - bearingAt(old)[0],
-      bearingAt(place)[1] - bearingAt(old)[1],
+      bearingOf(place)[0] - bearingOf(old)[0],
+      bearingOf(place)[1] - bearingOf(old)[1],
     ]);
   // No turn is the likeliest, so another must explain half a carrier more.
   const unturned = matchWith([0, 0]);

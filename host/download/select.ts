@@ -27,11 +27,11 @@ export const liesInShadow = (target: Target, all: readonly Target[], aperture: A
 
 function isShadowOf(target: Target, stronger: Target, aperture: Aperture): boolean {
   if (!sharesFrequency(target, stronger) || target.angleDeg === null) return false;
-  const [a, b] = [target, stronger].map(({ angleDeg, elevationDeg }) =>
-    bearingOf({ angleDeg: angleDeg!, elevationDeg }),
-  );
   const isNarrow = target.bandwidthHz < stronger.bandwidthHz / 4;
-  return aperture.separation(a, b, target.frequencyHz) < (isNarrow ? NEAR_SEPARATION : BLUR_SEPARATION);
+  return (
+    aperture.separation(bearingOf(target), bearingOf(stronger), target.frequencyHz) <
+    (isNarrow ? NEAR_SEPARATION : BLUR_SEPARATION)
+  );
 }
 
 /** Of carriers that share a frequency, a direction picks only the nearest. */
@@ -46,8 +46,8 @@ export function selectCarriers(
       (frequencyHz === undefined || Math.abs(frequencyHz - target.frequencyHz) <= target.bandwidthHz / 2),
   );
   const isNearest = (target: Target, direction: Direction): boolean => {
-    const off = ({ angleDeg, elevationDeg, frequencyHz: hz }: Target): number =>
-      aperture.separation(bearingOf(direction), bearingOf({ angleDeg: angleDeg!, elevationDeg }), hz);
+    const off = (other: Target): number =>
+      aperture.separation(bearingOf(direction), bearingOf(other), other.frequencyHz);
     return (
       off(target) < NEAR_SEPARATION &&
       !covering.some((other) => sharesFrequency(target, other) && off(other) < off(target))

@@ -1,8 +1,13 @@
 // Reads a source a stretch at a time, and keeps the last two, so that a carrier that is found late can still be
 // decoded from its start.
 import { type FileBackedStream, isFileBacked } from '../capture/bytes/extent.js';
-import { frameBytes, type ReadResult, type SampleStream, type StreamFormat } from '../capture/stream.js';
-import { rateOf } from '../targets/excerpt.js';
+import {
+  frameBytes,
+  type ReadResult,
+  type SampleStream,
+  type StreamFormat,
+  rateOf,
+} from '../capture/stream.js';
 import { END, type Piece, SharedExtent, viewOf } from './pieces.js';
 
 /** A file is read in pieces of at most this size, in case the rest of it can be left where it is. */
@@ -33,7 +38,7 @@ export function formatFrom(stream: SampleStream, start: number, end: number): St
     ...stream.format,
     frames: Math.min(frames, end) < Infinity ? Math.min(frames, end) - start : undefined,
     firstIndex: firstIndex + start,
-    startTimeMs: startTimeMs && startTimeMs + (1000 * start) / rateOf(stream),
+    startTimeMs: startTimeMs && startTimeMs + (1000 * start) / rateOf(stream.format),
   };
 }
 

@@ -1,6 +1,6 @@
 // What the live page plots, worked out from the station's samples, covariances and weights.
 import { apertureM } from '../array/geometry.js';
-import { arrayPower, type Weight } from '../array/pattern.js';
+import { arrayPower, weightPairs } from '../array/pattern.js';
 import type { Covariance } from '../engine/types.js';
 import type { StationControl, StationStatus } from '../station/types.js';
 import { CovarianceAverage } from '../targets/average.js';
@@ -113,8 +113,7 @@ function patternsOf(
   return {
     anglesDeg,
     beams: beams.map(({ id, direction }) => {
-      const weights = station.weights(id, frequencyHz) ?? [];
-      const pairs = positionsM.map((_, n): Weight => [weights[2 * n], weights[2 * n + 1]]);
+      const pairs = weightPairs(station.weights(id, frequencyHz) ?? positionsM.flatMap(() => [NaN, NaN]));
       const gainDb = anglesDeg.map((angleDeg) => {
         const power = arrayPower(positionsM, pairs, frequencyHz, { ...direction, angleDeg });
         return tenths(powerToDb(power / positionsM.length ** 2 + 1e-9));

@@ -1,7 +1,7 @@
 // What a plan starts from. The defaults are the thesis's array, where it gives a figure.
 import type { Losses, Stage } from '../array/link-budget.js';
 import { HORN_RADIUS_M } from '../array/pattern.js';
-import { THESIS_STREAM } from '../array/defaults.js';
+import { DEFAULTS } from '../array/defaults.js';
 import type { CodeRate } from '../dvb/types.js';
 import type { Polarisation } from '../devices/lnb/modes.js';
 import type { Pointing, Site } from '../targets/types.js';
@@ -43,8 +43,8 @@ export const PLAN_DEFAULTS: PlanSettings = {
   frequencyHz: 10e9,
   bandwidthHz: 30e6,
   polarisation: 'vertical',
-  elements: THESIS_STREAM.channels,
-  spacingM: 0.1,
+  elements: DEFAULTS.channels,
+  spacingM: DEFAULTS.spacingM,
   apertureRadiusM: HORN_RADIUS_M,
   noiseFigureDb: 0.2,
   lnbGainDb: 70,
@@ -54,8 +54,8 @@ export const PLAN_DEFAULTS: PlanSettings = {
     { gainDb: 12, noiseFigureDb: 4.5 },
     { gainDb: -5, noiseFigureDb: 5 },
   ],
-  sampleRateHz: THESIS_STREAM.sampleRateHz,
-  datatype: THESIS_STREAM.datatype,
+  sampleRateHz: DEFAULTS.sampleRateHz,
+  datatype: DEFAULTS.datatype,
   packetBytes: 8192,
   beams: 2,
   fftPoints: 2 ** 20,

@@ -17,6 +17,7 @@ import type { DownloadOutputSettings, StationSettings } from './settings/setting
 import type { DownloadRequest, HornStatus, StationControl, StationEvent, StationStatus } from './types.js';
 import { Condition } from './waiting.js';
 import { AddedDownloads } from './added-downloads.js';
+import { resolveSettings } from '../targets/settings.js';
 
 export type { StationBlock } from './outputs/output.js';
 
@@ -66,7 +67,8 @@ export class Station implements StationControl {
   }
 
   /** Binds the source and the outputs, and touches no device. Follow it with `begin` or `stop`. */
-  static async open(settings: StationSettings, options: StationOptions = {}): Promise<Station> {
+  static async open(stated: StationSettings, options: StationOptions = {}): Promise<Station> {
+    const settings = { ...stated, array: await resolveSettings(stated.array) };
     const context = { ...newContext(settings.supervisor, options.onEvent), onModeSet: options.onModeSet };
     const front = await FrontEnd.open(settings, context);
     const station = new Station(settings, options, context, front);

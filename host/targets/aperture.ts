@@ -11,7 +11,7 @@ export type Bearing = readonly [u: number, v: number, w: number];
  * direction cosines u and v. For one with depth they are azimuth and elevation, in radians.
  */
 export type Coordinates = readonly [number, number];
-export type Axis = 0 | 1;
+export type AxisIndex = 0 | 1;
 
 /** An array that is thinner than this share of its length is a row. */
 const ROW_THINNESS = 0.02;
@@ -23,14 +23,21 @@ const STEP_SHRINK = 16;
 const MAX_STEPS = 400;
 
 export const BORESIGHT: Bearing = [0, 0, 1];
-export const bearingOf: (direction: Direction) => Bearing = unitVector;
+/** A target with no angle, from a single channel, is taken to be on the boresight. */
+export const bearingOf = ({
+  angleDeg,
+  elevationDeg,
+}: {
+  angleDeg: number | null;
+  elevationDeg?: number;
+}): Bearing => unitVector({ angleDeg: angleDeg ?? 0, elevationDeg });
 
 /** A step in u or v may leave the unit sphere, where no source can be. */
 export const isVisible = ([u, v]: Bearing): boolean => u * u + v * v <= 1 + Number.EPSILON;
 
 export class Aperture {
   /** The coordinates that the array can tell: none for one horn, one for a row or a level ring, else both. */
-  readonly axes: Axis[];
+  readonly axes: AxisIndex[];
   /** Whether it can tell front from rear, as a level ring can and a row cannot. */
   readonly hasDepth: boolean;
   private readonly offsetsM: Position[];
@@ -66,7 +73,7 @@ export class Aperture {
   }
 
   /** From the peak of a beam to its first null, in the units of the coordinates. */
-  beamwidth(axis: Axis, frequencyHz: number): number {
+  beamwidth(axis: AxisIndex, frequencyHz: number): number {
     return Math.min(1, SPEED_OF_LIGHT_M_PER_S / Math.abs(frequencyHz) / this.lengthsM[axis]);
   }
 
@@ -90,7 +97,7 @@ export class Aperture {
     return this.bearingAt([a + times * offset[0], b + times * offset[1]]);
   }
 
-  moved(bearing: Bearing, axis: Axis, by: number): Bearing {
+  moved(bearing: Bearing, axis: AxisIndex, by: number): Bearing {
     return this.shifted(bearing, axis === 0 ? [by, 0] : [0, by]);
   }
 

@@ -1,3 +1,4 @@
+// The running mean of a pipeline's covariances.
 import type { Covariance } from '../engine/types.js';
 
 function blend(mean: Float64Array, next: Float64Array, share: number): void {

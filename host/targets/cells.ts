@@ -1,8 +1,10 @@
+// A covariance across frequency, in the form that detection and steering work on.
 import type { Position } from '../array/geometry.js';
 import type { Covariance } from '../engine/types.js';
 import type { Band } from '../base/units.js';
 import { Aperture } from './aperture.js';
 import { addScaled, addToDiagonal, type Matrix, trace, zeros } from '../dsp/hermitian.js';
+import { clamp } from '../dsp/statistics.js';
 
 /** The cells from `start` up to, and not including, `end`. */
 export interface Span {
@@ -64,6 +66,10 @@ export class Cells {
     return this.matrices.length;
   }
 
+  get centreHz(): number {
+    return this.frequencyAt((this.count - 1) / 2);
+  }
+
   /** The frequency of a cell, or of a place between cells. */
   frequencyAt(cell: number): number {
     return this.frequenciesHz[0] + cell * this.cellHz;
@@ -76,8 +82,8 @@ export class Cells {
   /** The cells that a band touches; none, if it lies outside. */
   spanOf({ lowHz, highHz }: Band): Span {
     const nearest = (hz: number): number => Math.round((hz - this.frequenciesHz[0]) / this.cellHz);
-    const start = Math.min(this.count, Math.max(0, nearest(lowHz)));
-    return { start, end: Math.max(start, Math.min(this.count, nearest(highHz) + 1)) };
+    const start = clamp(nearest(lowHz), 0, this.count);
+    return { start, end: clamp(nearest(highHz) + 1, start, this.count) };
   }
 
   mean(span: Span): Matrix {

@@ -3,6 +3,7 @@ import { holdStream, type Replay } from '../capture/replay.js';
 import { frameBytes, type SampleStream } from '../capture/stream.js';
 import { DEFAULTS } from '../array/defaults.js';
 import { UsageError, type Warn } from '../base/errors.js';
+import { checkDuration } from '../base/units.js';
 
 /** By default, too short for a low orbit to smear; but enough frames for a covariance, and few enough to hold. */
 const USUAL = { durationS: 0.04, leastFrames: 2 ** 20, bytes: 2 ** 26 };
@@ -18,7 +19,7 @@ export function excerptFrames(stream: SampleStream, durationS: number | undefine
     const frames = Math.max(USUAL.leastFrames, Math.ceil(USUAL.durationS * rateOf(stream)));
     return Math.min(frames, Math.floor(USUAL.bytes / size));
   }
-  if (!(durationS > 0)) throw new UsageError(`The duration must be more than 0 s, not ${durationS}.`);
+  checkDuration(durationS);
   const [wanted, most] = [Math.ceil(durationS * rateOf(stream)), Math.floor(MOST_BYTES / size)];
   if (Math.min(wanted, stream.format.frames ?? Infinity) > most) {
     warn?.(

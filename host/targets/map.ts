@@ -7,7 +7,7 @@ import { Cells, widthOf } from './cells.js';
 import { SearchRegion } from './detection/search-region.js';
 import { spatialSpectrum } from './detection/spatial-spectrum.js';
 import { leastSnapshots } from './detection/segments.js';
-import { GUESSED_NOISE_TOLERANCE, subspaceOf } from './detection/subspace.js';
+import { guessedNoise, subspaceOf } from './detection/subspace.js';
 import type { AngleFrequencyMap, ScanMethod, SearchWindow } from './types.js';
 
 export interface MapOptions {
@@ -17,8 +17,6 @@ export interface MapOptions {
   /** The columns, and the most rows. Rows are joined further when there are too few snapshots for them. */
   angles?: number;
   frequencies?: number;
-  /** The cut through a plane array's sky; 0 by default. */
-  elevationDeg?: number;
 }
 
 const DEFAULT_ANGLES = 121;
@@ -31,21 +29,16 @@ export function angleFrequencyMap(
   positionsM: readonly Position[],
   options: MapOptions = {},
 ): AngleFrequencyMap {
-  const {
-    method = 'capon',
-    angles = DEFAULT_ANGLES,
-    frequencies = DEFAULT_FREQUENCIES,
-    elevationDeg,
-  } = options;
+  const { method = 'capon', angles = DEFAULT_ANGLES, frequencies = DEFAULT_FREQUENCIES } = options;
   const cells = new Cells(covariance, positionsM);
   const { aperture } = cells;
-  const region = new SearchRegion(aperture, cells.frequencyAt((cells.count - 1) / 2), options.window);
+  const region = new SearchRegion(aperture, cells.centreHz, options.window);
   const [lowDeg, highDeg] = aperture.axes.includes(0) ? region.window.angleDeg : [-90, 90];
   const anglesDeg = Array.from(
     { length: angles },
     (_, n) => lowDeg + ((highDeg - lowDeg) * n) / (angles - 1),
   );
-  const bearings = anglesDeg.map((angleDeg) => bearingOf({ angleDeg, elevationDeg }));
+  const bearings = anglesDeg.map((angleDeg) => bearingOf({ angleDeg }));
   const least = leastSnapshots(aperture.elements);
   let width = Math.ceil(cells.count / frequencies);
   while (width < cells.count && cells.snapshotsIn(width) < least) width++;
@@ -54,12 +47,11 @@ export function angleFrequencyMap(
     end: (n + 1) * width,
   }));
   const powerDb = new Float32Array(spans.length * angles);
-  const prior = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
   spans.forEach((span, row) => {
     const snapshots = cells.snapshotsIn(widthOf(span));
     if (aperture.axes.length === 0 || snapshots < least) return;
     const matrix = cells.mean(span);
-    const subspace = subspaceOf(matrix, snapshots, prior);
+    const subspace = subspaceOf(matrix, snapshots, guessedNoise(cells));
     const power = spatialSpectrum(method, { matrix, subspace }, aperture, cells.middleHz(span));
     powerDb.set(
       bearings.map((bearing) => powerToDb(Math.max(LOWEST_RATIO, power(bearing)))),

@@ -1,11 +1,10 @@
 // From samples to a list of targets.
-import type { SampleStream } from '../capture/stream.js';
-import { calibrationOf } from '../engine/pipeline.js';
+import { type SampleStream, rateOf } from '../capture/stream.js';
 import type { ArraySettings, ChannelStatus, PipelineStatus } from '../engine/types.js';
 import { LnbeamError, UsageError } from '../base/errors.js';
 import type { Band } from '../base/units.js';
 import { Cells } from './cells.js';
-import { Excerpt, excerptFrames, rateOf, skip } from './excerpt.js';
+import { Excerpt, excerptFrames, skip } from './excerpt.js';
 import { canSearch, findIn } from './detection/find.js';
 import { checkImages } from './images.js';
 import { angleFrequencyMap } from './map.js';
@@ -13,6 +12,7 @@ import { measure, type CovariancePass } from './measure.js';
 import { findOptionsOf } from './pilot.js';
 import type { AngleFrequencyMap, FindOptions, TargetList } from './types.js';
 import { zoomed } from './detection/zoom.js';
+import { resolveSettings } from './settings.js';
 
 export interface ScanOptions extends Pick<FindOptions, 'method' | 'window' | 'warn'> {
   /** How much of the stream to scan; by default 40 ms or 2²⁰ frames, whichever is more, within 64 MB. */
@@ -45,17 +45,6 @@ export interface Scanned extends CovariancePass {
 
 /** The samples were too few, or too broken, to count sources in. */
 export class TooShortError extends LnbeamError {}
-
-/** Reads the calibration once, and lets it say where the pilot is unless the settings do. */
-export async function resolveSettings(settings: ArraySettings): Promise<ArraySettings> {
-  const calibration = await calibrationOf(settings);
-  return {
-    ...settings,
-    calibration,
-    pilotAngleDeg: settings.pilotAngleDeg ?? calibration?.source?.angleDeg,
-    pilotElevationDeg: settings.pilotElevationDeg ?? calibration?.source?.elevationDeg,
-  };
-}
 
 /** Undefined when there is too little to search. */
 function cellsOf({ covariance, positionsM }: CovariancePass, channel: number | undefined): Cells | undefined {
@@ -96,7 +85,7 @@ export async function scanExcerpt(
       cellsOf(again, channel),
     ),
     samples: status.frames,
-    durationS: status.frames / rateOf(stream),
+    durationS: status.frames / rateOf(stream.format),
     band: output.band,
     pilotHz: status.pilotHz,
     anglesRelative: status.anglesRelative,

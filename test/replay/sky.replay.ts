@@ -59,6 +59,15 @@ test("a station's folder names the nine by their true angles, and misses none of
   });
 });
 
+test("a sky calibration's anchor tells the grating lobes, and the report names it", async () => {
+  await json(`calibrate ${given('whole-arc')} --pilot sky --anchor 4.6 --out arc.json`);
+  const { targets } = await json(`report ${given('whole-arc')} --calibration arc.json --out arc.html`);
+  expect(targets.map(({ angleDeg }: any) => angleDeg).sort((a: number, b: number) => a - b)).toEqual(
+    [-9.2, -6.9, -4.6, -2.3, 0, 2.3, 4.6, 6.9, 9.2].map((deg) => expect.closeTo(deg, 1)),
+  );
+  expect(readFileSync(join(folder, 'arc.html'), 'utf8')).toContain('The anchor is taken to be at 4.6°');
+});
+
 test('calibrate finds the oscillators, and its file needs no --pilot', async () => {
   const { channels } = await json(`calibrate ${given('no-pilot')} --pilot sky --anchor 2.2 --out sky.json`);
   const errorsHz = truth['no-pilot'].frequencyErrorsHz;

@@ -5,7 +5,7 @@ import { type Cells, type Span, widthOf } from '../../targets/cells.js';
 import { SearchRegion } from '../../targets/detection/search-region.js';
 import { diagonal, quadratic } from '../../dsp/hermitian.js';
 import { leastSnapshots } from '../../targets/detection/segments.js';
-import { GUESSED_NOISE_TOLERANCE, misfitIn, subspaceOf } from '../../targets/detection/subspace.js';
+import { guessedNoise, misfitIn, subspaceOf } from '../../targets/detection/subspace.js';
 import type { Target } from '../../targets/types.js';
 import { bandAround, powerToDb } from '../../base/units.js';
 
@@ -78,14 +78,13 @@ export function phaseFits(cells: Cells, pilotHz: number | null): PhaseFit[] {
   const width = Math.ceil(cells.count / Math.max(LEAST_SLICES, SLICE_BUDGET / elements));
   const snapshots = cells.snapshotsIn(width);
   if (snapshots < leastSnapshots(elements)) return [];
-  const field = new SearchRegion(aperture, cells.frequencyAt((cells.count - 1) / 2));
+  const field = new SearchRegion(aperture, cells.centreHz);
   const pilot =
     pilotHz === null ? undefined : cells.spanOf(bandAround(pilotHz, 2 * SKIRT.cells * cells.cellHz));
-  const prior = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
   return Array.from({ length: Math.floor(cells.count / width) }, (_, slice) => {
     const span = { start: slice * width, end: (slice + 1) * width };
     if (pilot && meet(span, pilot)) return [];
-    const subspace = subspaceOf(cells.mean(span), snapshots, prior);
+    const subspace = subspaceOf(cells.mean(span), snapshots, guessedNoise(cells));
     const [strength = 0] = subspace.strengths;
     const noiseMisfit = ((elements - 1) * (1 + strength)) / (snapshots * strength ** 2);
     const telling = subspace.strengths.length + aperture.axes.length < elements;

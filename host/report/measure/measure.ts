@@ -1,21 +1,22 @@
 // The measurements behind a report. The whole capture is read once, and its start is held for further passes.
 import { advancesS } from '../../array/geometry.js';
 import { calibrate, type CalibrateResult } from '../../calibration/calibrate.js';
-import type { PacketCounts, SampleStream, StreamFormat } from '../../capture/stream.js';
-import { calibrationOf } from '../../engine/pipeline.js';
+import { type PacketCounts, type SampleStream, type StreamFormat, rateOf } from '../../capture/stream.js';
 import type { ArraySettings, OutputFormat } from '../../engine/types.js';
-import { UsageError, type Warn } from '../../base/errors.js';
-import type { Band } from '../../base/units.js';
+import type { Warn } from '../../base/errors.js';
+import { type Band, checkDuration } from '../../base/units.js';
 import { Cells } from '../../targets/cells.js';
-import { Excerpt, excerptFrames, rateOf, skip } from '../../targets/excerpt.js';
+import { Excerpt, excerptFrames, skip } from '../../targets/excerpt.js';
 import { canSearch, findIn, sourcesOf } from '../../targets/detection/find.js';
 import { checkImages } from '../../targets/images.js';
-import { findOptionsOf } from '../../targets/pilot.js';
+import { findOptionsOf, pilotOf } from '../../targets/pilot.js';
 import type { Pilot, Target } from '../../targets/types.js';
 import { type PhaseFit, phaseFits, snrGainsDb } from './coherence.js';
 import { hornBeams, runMeter, unlessUnusable } from './passes.js';
 import { ResidualMeter, type Residuals } from './residual-meter.js';
 import { type CaptureHealth, monitorCapture } from './health.js';
+import { resolveSettings } from '../../targets/settings.js';
+import type { Calibration } from '../../array/calibration.js';
 
 const PLOTTED_FRAMES = 2 ** 22;
 const PLOTTED_HORNS = 7;
@@ -113,42 +114,29 @@ export async function measureCapture(
   options: MeasureOptions,
 ): Promise<Measurements> {
   const { durationS, warn, onProgress } = options;
-  if (durationS !== undefined && !(durationS > 0))
-    throw new UsageError(`The duration must be more than 0 s, not ${durationS}.`);
-  const calibration = await calibrationOf(given);
-  const sampleRateHz = rateOf(stream);
+  checkDuration(durationS);
+  const stated = { ...(await resolveSettings(given)), removePilot: false };
+  const calibration = stated.calibration as Calibration | undefined;
+  const sampleRateHz = rateOf(stream.format);
   const maxFrames = durationS === undefined ? Infinity : Math.ceil(durationS * sampleRateHz);
   const frames = Math.min(maxFrames, PLOTTED_FRAMES, excerptFrames(stream, undefined));
   const excerpt = await Excerpt.hold(stream, frames, await skip(stream, options.skipS));
   const plottedS = excerpt.frames / sampleRateHz;
   const whole = stream.live && durationS === undefined ? excerpt.open() : excerpt.resume();
-  const stated = { ...given, calibration, removePilot: false };
   const health = await monitorCapture(whole, stated, plottedS, { maxFrames, warn, onProgress });
 
   const { status, positionsM, covariance } = health;
-  const direction = {
-    angleDeg: given.pilotAngleDeg ?? calibration?.source.angleDeg ?? 0,
-    elevationDeg: given.pilotElevationDeg ?? calibration?.source.elevationDeg,
-    rangeM: given.pilotRangeM ?? calibration?.source.rangeM,
-  };
+  const pilot = pilotOf(status, stated);
   const pilotStated = typeof given.pilot === 'number' || !!calibration?.pilot?.stated;
   const cells = covariance && new Cells(covariance, positionsM);
-  const settings: ArraySettings = {
-    ...stated,
-    positionsM: [...positionsM],
-    ...health.repeat,
-    pilotAngleDeg: direction.angleDeg,
-    pilotElevationDeg: direction.elevationDeg,
-    pilotRangeM: direction.rangeM,
-  };
+  const settings: ArraySettings = { ...stated, positionsM: [...positionsM], ...health.repeat };
   const found: Measurements = {
     format: { ...stream.format, sampleRateHz },
     description: stream.description,
     packets: stream.packets && { ...stream.packets },
-    pilot:
-      status.pilotHz === null ? undefined : { frequencyHz: status.pilotHz, direction, stated: pilotStated },
-    sky: given.pilot === 'sky',
-    cablesKnown: given.pilot === 'sky' || !!calibration?.wideband,
+    pilot: pilot && { ...pilot, stated: pilotStated },
+    sky: stated.pilot === 'sky',
+    cablesKnown: stated.pilot === 'sky' || !!calibration?.wideband,
     summed: cells?.channels ?? [],
     health,
     plottedS,

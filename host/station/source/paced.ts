@@ -1,14 +1,12 @@
+// Plays a recording at its sample rate, for `--realtime`.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { THESIS_STREAM } from '../../array/defaults.js';
 import { DEFAULT_QUEUE_BYTES, RESUME_SHARE, shedReason } from '../../capture/shed.js';
 import { clamp } from '../../dsp/statistics.js';
-import { frameBytes, type ReadResult, type SampleStream, type StreamFormat } from '../../capture/stream.js';
+import { frameBytes, type ReadResult, type SampleStream, rateOf } from '../../capture/stream.js';
 
 const MAX_READ_S = 0.02;
 /** A reader may fall as far behind as a live source's queue allows, within these times. */
 const MAX_LAG_S = { least: 0.25, most: 1 };
-
-export const rateOf = (format: StreamFormat): number => format.sampleRateHz ?? THESIS_STREAM.sampleRateHz;
 
 /** Passes over up to `frames`, without reading them if that can be. `scratch` is overwritten if not. */
 async function shed(stream: SampleStream, frames: number, scratch: Uint8Array): Promise<ReadResult> {

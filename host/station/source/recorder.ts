@@ -8,11 +8,11 @@ import {
   type Interruptions,
   type PacketCounts,
   type SampleStream,
+  rateOf,
 } from '../../capture/stream.js';
 import { explain, LnbeamError } from '../../base/errors.js';
 import { type StationContext, newContext, sentenceOf } from '../context.js';
 import { FrontEnd } from './front-end.js';
-import { rateOf } from './paced.js';
 import type { StationSettings } from '../settings/settings.js';
 import type { StationEvent } from '../types.js';
 

@@ -1,9 +1,11 @@
 // Which of a beam's nulls it really has.
 import type { WeightContext } from '../../array/beam.js';
-import { advancesS, type Direction } from '../../array/geometry.js';
+import type { Direction } from '../../array/geometry.js';
 import { steeredBeam } from '../../array/steering.js';
 import { usableSteering } from '../../targets/steering/fixed-beam.js';
 import type { BeamSpec } from '../../targets/types.js';
+import { arrayPower, weightPairs } from '../../array/pattern.js';
+import { weighted } from '../../dsp/hermitian.js';
 
 /** A null passes less than this share of the beam's own power: −30 dB, where one that is placed gives −100. */
 const NULL_DEPTH = 1e-3;
@@ -19,14 +21,7 @@ export function unplacedNulls(
   const weights = steeredBeam(id, usableSteering(id, { ...direction, nulls, taper }, context)).weights(
     context,
   );
-  const powerFrom = (from: Direction): number => {
-    let [re, im] = [0, 0];
-    advancesS(positionsM, from).forEach((advanceS, n) => {
-      const rad = 2 * Math.PI * frequenciesHz[0] * advanceS;
-      re += channelGains[n] * (weights[2 * n] * Math.cos(rad) - weights[2 * n + 1] * Math.sin(rad));
-      im += channelGains[n] * (weights[2 * n] * Math.sin(rad) + weights[2 * n + 1] * Math.cos(rad));
-    });
-    return re ** 2 + im ** 2;
-  };
+  const pairs = weightPairs(weighted(weights, channelGains));
+  const powerFrom = (from: Direction): number => arrayPower(positionsM, pairs, frequenciesHz[0], from);
   return nulls.filter((at) => !(powerFrom(at) < NULL_DEPTH * powerFrom(direction)));
 }

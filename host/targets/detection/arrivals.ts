@@ -1,6 +1,6 @@
 // The sources of one segment: where each is, how surely, and its power in every cell.
 import { energy, overlap, quadratic, type Vector, weighted } from '../../dsp/hermitian.js';
-import { type Aperture, type Axis, type Bearing, BORESIGHT } from '../aperture.js';
+import { type Aperture, type AxisIndex, type Bearing, BORESIGHT } from '../aperture.js';
 import type { Cells } from '../cells.js';
 import type { Cost, SearchRegion } from './search-region.js';
 import type { Segment } from './segments.js';
@@ -41,7 +41,13 @@ const CURVATURE_STEP = 0.01;
 export const REFINING_STEP = 1 / 64;
 
 /** One standard deviation along an axis, from the curvature of a negative log likelihood at its minimum. */
-export function errorAlong(aperture: Aperture, axis: Axis, cost: Cost, bearing: Bearing, hz: number): number {
+export function errorAlong(
+  aperture: Aperture,
+  axis: AxisIndex,
+  cost: Cost,
+  bearing: Bearing,
+  hz: number,
+): number {
   const beamwidth = aperture.beamwidth(axis, hz);
   const step = CURVATURE_STEP * beamwidth;
   const rise =

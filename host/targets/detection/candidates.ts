@@ -23,7 +23,7 @@ import { misfitIn, SELF_NOISE_SHARE, type Subspace } from './subspace.js';
 import { profileOf, type SourceTrack, tracksOf } from './tracks.js';
 
 /** An arrival, and the share of its segment that a candidate covers. */
-export interface Part {
+export interface ArrivalShare {
   arrival: Arrival;
   share: number;
 }
@@ -43,7 +43,7 @@ export interface Candidate extends Emission {
   confusion: number;
   /** The density of one horn's noise, as the harmonic mean over the horns. */
   noise: number;
-  parts: Part[];
+  parts: ArrivalShare[];
 }
 
 /** In fewer cells than this, a source that is missing from the list may be a neighbour's skirt. */
@@ -52,7 +52,7 @@ const UNPLACED_CELLS = 8;
 const SURE_MISFIT = 0.01;
 const PARTED_MISFIT = 0.03;
 /** About a third of a beamwidth. */
-const TWIN_SEPARATION = 0.55;
+const CLOSE_PAIR_SEPARATION = 0.55;
 /** The skirts of a crowded span's sources reach this share of its width, and this many cells, beyond it. */
 const CROWD_SKIRT = { share: 0.2, cells: 3 };
 /** What is added to the error of a direction that is only a guess: a twentieth of a beamwidth. */
@@ -63,7 +63,7 @@ const doubted = (arrival: Arrival): Arrival => ({ ...arrival, error: arrival.err
 
 /** The negative log likelihood of directions, summed over some parts. */
 export const costOf =
-  (parts: readonly Part[], { aperture }: Cells): Cost =>
+  (parts: readonly ArrivalShare[], { aperture }: Cells): Cost =>
   (bearing) =>
     aperture.axes.length *
     sum(parts.map(({ arrival, share }) => (share * arrival.misfitAt(bearing)) / (2 * arrival.error ** 2)));
@@ -100,8 +100,9 @@ function candidateOf(
     .map((arrival) => ({ arrival, share: sharedCells(arrival.segment, core) / widthOf(arrival.segment) }))
     .filter(({ share }) => share > 0);
   if (all.length === 0) return undefined;
-  const weightOf = ({ arrival, share }: Part): number => share * widthOf(arrival.segment) * arrival.power;
-  const typical = (parts: Part[], of: (arrival: Arrival) => number): number =>
+  const weightOf = ({ arrival, share }: ArrivalShare): number =>
+    share * widthOf(arrival.segment) * arrival.power;
+  const typical = (parts: ArrivalShare[], of: (arrival: Arrival) => number): number =>
     weightedQuantile(
       parts.map(({ arrival }) => of(arrival)),
       parts.map(weightOf),
@@ -141,9 +142,11 @@ function worstMisfit(peaks: readonly Bearing[], subspace: Subspace, segment: Seg
   return Math.max(...peaks.map(misfitIn(subspace, cells.aperture, cells.middleHz(segment))));
 }
 
-const hasTwins = (peaks: readonly Bearing[], segment: Segment, cells: Cells): boolean =>
+const hasClosePair = (peaks: readonly Bearing[], segment: Segment, cells: Cells): boolean =>
   peaks.some((a, n) =>
-    peaks.slice(0, n).some((b) => cells.aperture.separation(a, b, cells.middleHz(segment)) < TWIN_SEPARATION),
+    peaks
+      .slice(0, n)
+      .some((b) => cells.aperture.separation(a, b, cells.middleHz(segment)) < CLOSE_PAIR_SEPARATION),
   );
 
 /**
@@ -152,12 +155,12 @@ const hasTwins = (peaks: readonly Bearing[], segment: Segment, cells: Cells): bo
  */
 function chooseSubspace(segment: Segment, cells: Cells, region: SearchRegion): Bearing[] {
   let best = musicPeaks(segment, cells, region);
-  for (const subspace of segment.rivals ?? []) {
+  for (const subspace of segment.alternatives ?? []) {
     const more = subspace.vectors.length - segment.subspace.vectors.length;
     if (more < 0) continue;
     const peaks = musicPeaks({ ...segment, subspace }, cells, region);
     // A source that moves, or is smeared by tracking errors, also gives one more peak, but right beside its own.
-    if (more > 0 && hasTwins(peaks, segment, cells)) continue;
+    if (more > 0 && hasClosePair(peaks, segment, cells)) continue;
     const limit = more > 0 ? SURE_MISFIT : worstMisfit(best, segment.subspace, segment, cells);
     if (worstMisfit(peaks, subspace, segment, cells) < limit) [segment.subspace, best] = [subspace, peaks];
   }

@@ -34,7 +34,7 @@ const LINE_CONTRAST = 3;
 /** Through a Hann window a tone is 1.44 cells wide at half power, and up to 2 as the cells sample it. */
 const TONE_WIDTH = 2.2;
 /** What the median leaves of a line is no wider than this. */
-const STUMP_WIDTH = 3 * LINE_REACH;
+const RESIDUE_WIDTH = 3 * LINE_REACH;
 /** Two carriers are apart when the spectrum between them falls this far under the weaker, beyond doubt. */
 const VALLEY = 0.6;
 const VALLEY_SIGMAS = 4;
@@ -146,7 +146,7 @@ function bumpOf({ levels, powers }: Profile, span: Span): Bump {
 }
 
 /** How far two neighbours are from being one carrier; under 1, they are. */
-function apartness({ levels }: Profile, low: Bump, high: Bump): number {
+function gapRatio({ levels }: Profile, low: Bump, high: Bump): number {
   const gap = high.middle - high.width / 2 - (low.middle + low.width / 2);
   const [weak, strong] = low.power < high.power ? [low, high] : [high, low];
   if (weak.top < strong.top && gap + weak.width < SKIRT * strong.width) return 0;
@@ -159,7 +159,7 @@ function apartness({ levels }: Profile, low: Bump, high: Bump): number {
 function joined(profile: Profile, bumps: Bump[]): Bump[] {
   bumps.sort((a, b) => a.start - b.start);
   while (bumps.length > 1) {
-    const gaps = bumps.slice(1).map((high, n) => apartness(profile, bumps[n], high));
+    const gaps = bumps.slice(1).map((high, n) => gapRatio(profile, bumps[n], high));
     const at = gaps.indexOf(Math.min(...gaps));
     if (!(gaps[at] < 1)) break;
     bumps.splice(at, 2, bumpOf(profile, { start: bumps[at].start, end: bumps[at + 1].end }));
@@ -190,11 +190,12 @@ export function emissionsIn(profile: Profile, span: Span, snapshots: number, bli
     left.push(...sides.filter((side) => widthOf(side) > 0));
     bumps.push(bumpOf(profile, bump));
   }
-  const isStump = ({ middle, width }: Emission): boolean =>
-    width < STUMP_WIDTH && lines.some((line) => Math.abs(line.middle - middle) < width / 2 + LINE_REACH + 1);
+  const isLineResidue = ({ middle, width }: Emission): boolean =>
+    width < RESIDUE_WIDTH &&
+    lines.some((line) => Math.abs(line.middle - middle) < width / 2 + LINE_REACH + 1);
   const carriers = joined(
     profile,
-    bumps.filter((bump) => bump.top > 0 && !isStump(bump)),
+    bumps.filter((bump) => bump.top > 0 && !isLineResidue(bump)),
   );
   return [...lines, ...carriers].filter(({ power }) => power > 0);
 }

@@ -14,8 +14,6 @@ import { leastSnapshots } from './segments.js';
 import { squintedCarrier } from './squint.js';
 import { type FindOptions, type TargetList, SCAN_METHODS, type ScanMethod, type Target } from '../types.js';
 
-export { pilotOf } from '../pilot.js';
-
 /** Two targets on one frequency are one peak of a method's spectrum when they end this close together. */
 const UNRESOLVED_SEPARATION = 0.2;
 
@@ -101,10 +99,10 @@ function warnOfAliases(
   region: SearchRegion,
   warn?: Warn,
 ): void {
-  const twins = aliases.filter((alias) => region.contains(bearingOf(alias)));
-  if (twins.length === 0 || lobeResolved) return;
+  const inWindow = aliases.filter((alias) => region.contains(bearingOf(alias)));
+  if (inWindow.length === 0 || lobeResolved) return;
   warn?.(
-    `The ${kind} at ${formatHz(frequencyHz, 2)} has an ambiguous angle: grating lobes make ${twins.length + 1} directions in the window look the same. See its aliases.`,
+    `The ${kind} at ${formatHz(frequencyHz, 2)} has an ambiguous angle: grating lobes make ${inWindow.length + 1} directions in the window look the same. See its aliases.`,
   );
 }
 
@@ -139,7 +137,7 @@ export function findIn(cells: Cells, options: FindOptions = {}, centre?: Bearing
   if (!SCAN_METHODS.includes(method)) {
     throw new UsageError(`The scan's method must be ${SCAN_METHODS.join(', ')}, not "${method}".`);
   }
-  const periodHz = cells.frequencyAt((cells.count - 1) / 2);
+  const periodHz = cells.centreHz;
   const region = new SearchRegion(cells.aperture, periodHz, options.window, centre);
   const period = Math.min(...region.periods);
   const gratingLobeDeg = period <= 1 ? radToDeg(Math.asin(period)) : null;

@@ -6,7 +6,7 @@ import { type Cells, widthOf } from '../cells.js';
 import { REFINING_STEP } from './arrivals.js';
 import type { Candidate } from './candidates.js';
 import { leastSnapshots } from './segments.js';
-import { MEASURED_NOISE_TOLERANCE, misfitIn, subspaceOf } from './subspace.js';
+import { measuredNoise, misfitIn, subspaceOf } from './subspace.js';
 
 /** A lobe is believed when its number has an error under this, so that a wrong lobe takes over 4 errors. */
 const MOST_ERROR_LOBES = 0.15;
@@ -36,11 +36,7 @@ function lobesMoved(
   const snapshots = Math.min(...halves.map((half) => cells.snapshotsIn(widthOf(half))));
   if (!(error > 0 && error < MOST_ERROR_LOBES && snapshots > leastSnapshots(cells.channels.length)))
     return undefined;
-  const prior = {
-    ratios: parts[parts.length >> 1].arrival.segment.subspace.noise,
-    tolerance: MEASURED_NOISE_TOLERANCE,
-    isMeasured: true,
-  };
+  const prior = measuredNoise(parts[parts.length >> 1].arrival.segment.subspace.noise);
   const [low, high] = halves.map((half) => {
     const hz = cells.middleHz(half);
     const misfit = misfitIn(subspaceOf(cells.mean(half), snapshots, prior), cells.aperture, hz);

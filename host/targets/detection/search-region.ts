@@ -2,7 +2,7 @@
 import { UsageError } from '../../base/errors.js';
 import { degToRad, radToDeg } from '../../base/units.js';
 import { clamp } from '../../dsp/statistics.js';
-import { type Aperture, type Axis, type Bearing, BORESIGHT, isVisible } from '../aperture.js';
+import { type Aperture, type AxisIndex, type Bearing, BORESIGHT, isVisible } from '../aperture.js';
 import type { SearchWindow } from '../types.js';
 
 type Range = readonly [number, number];
@@ -38,7 +38,10 @@ function minimaIn(
   const most = Math.floor(MAX_GRID_POINTS ** (1 / aperture.axes.length));
   const [xs, ys] = box.map(([low, high], axis) => {
     if (high <= low) return [low];
-    const steps = Math.min(most, Math.ceil(((high - low) * density) / aperture.beamwidth(axis as Axis, hz)));
+    const steps = Math.min(
+      most,
+      Math.ceil(((high - low) * density) / aperture.beamwidth(axis as AxisIndex, hz)),
+    );
     return Array.from({ length: steps + 1 }, (_, n) => low + ((high - low) * n) / steps);
   });
   const costs = ys.map((y) =>
@@ -103,7 +106,7 @@ export class SearchRegion {
     this.density = axes.length === 1 ? clamp(ROW_POINTS / aperture.elements, ...ROW_DENSITY) : PLANE_DENSITY;
     this.isNarrowed = !!(wanted.angleDeg ?? wanted.elevationDeg);
     this.rangesDeg = [wanted.angleDeg, wanted.elevationDeg].map((range, axis): Range => {
-      if (!axes.includes(axis as Axis)) return [0, 0];
+      if (!axes.includes(axis as AxisIndex)) return [0, 0];
       // A window that runs on to 360° holds the rear in one piece.
       if (range)
         return axis === 0 ? checked(range, 'angles', hasDepth ? 360 : 90) : checked(range, 'elevations', 90);
@@ -164,7 +167,7 @@ export class SearchRegion {
   /** The directions that look like `bearing`: all in the window, and the nearest outside it. Nearest first. */
   aliasesOf(bearing: Bearing, frequencyHz: number): Bearing[] {
     const box = this.box.map(([low, high], axis): Range => {
-      if (!this.aperture.axes.includes(axis as Axis)) return [low, high];
+      if (!this.aperture.axes.includes(axis as AxisIndex)) return [low, high];
       if (this.aperture.hasDepth) return [degToRad(WHOLE_SPHERE[axis][0]), degToRad(WHOLE_SPHERE[axis][1])];
       const reach = this.periods[axis];
       return [
@@ -187,7 +190,7 @@ export class SearchRegion {
     return lobes.slice(1).sort((a, b) => distance(a) - distance(b));
   }
 
-  private periodOf(axis: Axis): number {
+  private periodOf(axis: AxisIndex): number {
     const line = [0, 1].map((other): Range => (other === axis ? [-1, 1] : [0, 0]));
     const [nearest] = this.lobesOf(this.aperture.moved(BORESIGHT, axis, -1), line, this.frequencyHz);
     return nearest ? nearest[axis] + 1 : Infinity;

@@ -3,24 +3,19 @@
 import { type Cells, type Span, widthOf } from '../cells.js';
 import { addScaled, logDeterminant, type Matrix, trace, zeros } from '../../dsp/hermitian.js';
 import { sum, weightedQuantile } from '../../dsp/statistics.js';
-import {
-  GUESSED_NOISE_TOLERANCE,
-  MEASURED_NOISE_TOLERANCE,
-  type NoisePrior,
-  type Subspace,
-  subspaceOf,
-} from './subspace.js';
+import { guessedNoise, measuredNoise, type NoisePrior, type Subspace, subspaceOf } from './subspace.js';
 
 export interface Segment extends Span {
   matrix: Matrix;
   snapshots: number;
   subspace: Subspace;
-  /** Other readings, which hold if the horns' noises stand here as they do elsewhere: nearly, and exactly. */
-  rivals?: Subspace[];
+  /** Other fits, which hold if the horns' noises stand here as they do elsewhere: nearly, and exactly. */
+  alternatives?: Subspace[];
 }
 
-interface Piece extends Span {
+interface SteadySpan extends Span {
   matrix: Matrix;
+  /** Its width times the logarithm of the matrix's determinant. */
   logVolume: number;
 }
 
@@ -37,7 +32,7 @@ const NOISE_SEGMENTS = 8;
 /** The fewest snapshots in which sources can be counted. */
 export const leastSnapshots = (channels: number): number => 3 * channels + 8;
 
-function pieceOf(span: Span, matrix: Matrix): Piece {
+function pieceOf(span: Span, matrix: Matrix): SteadySpan {
   return {
     start: span.start,
     end: span.end,
@@ -47,7 +42,7 @@ function pieceOf(span: Span, matrix: Matrix): Piece {
 }
 
 /** Two neighbours as one, and the evidence against that as a share of what it takes to keep them apart. */
-function joined(cells: Cells, a: Piece, b: Piece): { piece: Piece; evidence: number } {
+function joined(cells: Cells, a: SteadySpan, b: SteadySpan): { piece: SteadySpan; evidence: number } {
   const span = { start: a.start, end: b.end };
   const matrix = zeros(a.matrix.length);
   for (const part of [a, b]) addScaled(matrix, part.matrix, widthOf(part) / widthOf(span));
@@ -62,7 +57,7 @@ function joined(cells: Cells, a: Piece, b: Piece): { piece: Piece; evidence: num
 }
 
 /** Joins the most alike neighbours first, until all that are left differ. */
-export function steadySpans(cells: Cells): (Span & { matrix: Matrix })[] {
+export function steadySpans(cells: Cells): SteadySpan[] {
   let width = 1;
   while (width < cells.count && cells.snapshotsIn(width) < leastSnapshots(cells.channels.length)) width++;
   const count = Math.floor(cells.count / width);
@@ -109,17 +104,15 @@ export function segmentsOf(cells: Cells): Segment[] {
     matrix,
     snapshots: cells.snapshotsIn(end - start),
   }));
-  const guess = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
+  const guess = guessedNoise(cells);
   const ratios = noiseRatios(cells, segments, guess);
   return segments.map((segment) => {
     const fit = (prior: NoisePrior): Subspace => subspaceOf(segment.matrix, segment.snapshots, prior);
     if (!ratios) return { ...segment, subspace: fit(guess) };
-    const prior = { ratios, tolerance: MEASURED_NOISE_TOLERANCE, isMeasured: true };
+    const prior = measuredNoise(ratios);
     const subspace = fit(prior);
     if (subspace.noiseIsMeasured) return { ...segment, subspace };
-    const rivals = [MEASURED_NOISE_TOLERANCE, 1].map((tolerance) =>
-      fit({ ...prior, tolerance, strict: true }),
-    );
-    return { ...segment, subspace, rivals };
+    const alternatives = [prior.tolerance, 1].map((tolerance) => fit({ ...prior, tolerance, strict: true }));
+    return { ...segment, subspace, alternatives };
   });
 }

@@ -1,7 +1,7 @@
 // Counts the sources in one covariance matrix, and splits it into their subspace and each horn's own noise.
 // Horns never have equal noise, and taking them as equal shows sources that are not there. So the noise of each
 // is fitted (a factor analysis), and a source must show in what the horns have in common.
-import { mean } from '../../dsp/statistics.js';
+import { mean, sum } from '../../dsp/statistics.js';
 import { type Aperture, type Bearing, BORESIGHT } from '../aperture.js';
 import {
   addToDiagonal,
@@ -17,6 +17,7 @@ import {
   type Vector,
   zeros,
 } from '../../dsp/hermitian.js';
+import type { Cells } from '../cells.js';
 
 export interface Subspace {
   /** Each horn's noise, in the units of the matrix. */
@@ -42,8 +43,14 @@ export interface NoisePrior {
   strict?: boolean;
 }
 
-export const GUESSED_NOISE_TOLERANCE = 2;
-export const MEASURED_NOISE_TOLERANCE = 1.15;
+/** Going by the channels' gains, each horn's noise is known to 3 dB. Measured elsewhere in the band, it is known to 0.6 dB. */
+export const guessedNoise = ({ noiseGuess }: Cells): NoisePrior => ({ ratios: noiseGuess, tolerance: 2 });
+export const measuredNoise = (ratios: readonly number[]): NoisePrior => ({
+  ratios,
+  tolerance: 1.15,
+  isMeasured: true,
+});
+
 /** The most of a source's power that tracking errors are taken to turn into each horn's own noise. */
 export const SELF_NOISE_SHARE = 0.05;
 
@@ -65,7 +72,7 @@ const SETTLED_CHANGE = 2e-3;
 /** Holds still those mixtures of the horns' noises that the matrix says nothing about. */
 const FIT_DAMPING = 5e-3;
 
-const clamp = (value: number, factor: number): number => Math.min(factor, Math.max(1 / factor, value));
+const withinFactor = (value: number, factor: number): number => Math.min(factor, Math.max(1 / factor, value));
 
 /** How far noise alone may lift the largest of `dimensions` eigenvalues above the mean of the others. */
 function noiseLimit(dimensions: number, snapshots: number): number {
@@ -152,10 +159,12 @@ function fit(matrix: Matrix, sources: number, snapshots: number, prior: NoisePri
       const tolerance = toleranceOf(prior, noiseIsMeasured, (SELF_NOISE_SHARE * values[0]) / size);
       const changes = noiseChanges(rest, whitened.vectors.slice(sources));
       const ratios = noise.map(
-        (power, n) => (power * clamp(1 + changes[n], MAX_STEP_FACTOR)) / prior.ratios[n],
+        (power, n) => (power * withinFactor(1 + changes[n], MAX_STEP_FACTOR)) / prior.ratios[n],
       );
       const common = Math.exp(mean(ratios.map(Math.log)));
-      const next = ratios.map((ratio, n) => prior.ratios[n] * common * clamp(ratio / common, tolerance));
+      const next = ratios.map(
+        (ratio, n) => prior.ratios[n] * common * withinFactor(ratio / common, tolerance),
+      );
       if (next.some((power, n) => Math.abs(power / noise[n] - 1) > SETTLED_CHANGE)) {
         noise = next;
         continue;
@@ -203,5 +212,5 @@ export function misfitNoise({ vectors, strengths }: Subspace, steering: Vector):
   const terms = vectors.map(
     (vector, k) => (overlap(vector, steering) * (strengths[k] + 1)) / strengths[k] ** 2,
   );
-  return terms.reduce((a, b) => a + b, 0) / energy(steering);
+  return sum(terms) / energy(steering);
 }

@@ -19,7 +19,9 @@ const DISTORTED = 0.02;
 const WIDEST_SEPARATION = 0.6;
 /** A source may go unseen in a segment until it is this many times the segment's threshold. */
 const UNSEEN_MARGIN = 5;
+/** Tracks that are closer than this, and never seen together, are one. */
 const STRAY_SEPARATION = 0.35;
+/** An empty segment hides a source only if it is at most this many times as wide as the source's last. */
 const HIDING_WIDTHS = 4;
 /** A carrier's skirt may run on unseen for this share of its track, and this many cells. */
 const SKIRT_SHARE = 0.2;
@@ -36,6 +38,7 @@ function tolerance(seed: Arrival, other: Arrival): number {
   return Math.min(WIDEST_SEPARATION, Math.max(statistical, pull));
 }
 
+/** Whether a source that was `last` seen in one segment may be too faint to count in this one. */
 function couldHide(segment: Segment, last: Arrival): boolean {
   const { subspace } = segment;
   // A faint carrier's cells are joined until it shows, so a wide and empty segment hides none.
@@ -118,9 +121,7 @@ export function tracksOf(
       if (next) {
         free.delete(next);
         found.push(next);
-      } else if (!isInside(segment, blind)) {
-        if (!couldHide(segment, last)) break;
-      }
+      } else if (!isInside(segment, blind) && !couldHide(segment, last)) break;
     }
     return found;
   };

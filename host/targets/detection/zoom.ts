@@ -1,5 +1,5 @@
 // A carrier that is only a cell or two wide looks like a tone. A second look, through a narrow band, tells.
-import { type Bearing, bearingOf } from '../aperture.js';
+import { bearingOf } from '../aperture.js';
 import type { Cells } from '../cells.js';
 import type { Excerpt } from '../excerpt.js';
 import { findIn } from './find.js';
@@ -36,12 +36,9 @@ export async function zoomed(
     };
     const cells = cellsOf(await measure(excerpt, { ...settings, band }));
     if (!cells) continue;
-    const bearing = ({ angleDeg, elevationDeg }: Target): Bearing =>
-      bearingOf({ angleDeg: angleDeg ?? 0, elevationDeg });
-    const apart = (a: Target, b: Target): number =>
-      cells.aperture.separation(bearing(a), bearing(b), a.frequencyHz);
     const isAlike = (a: Target, b: Target): boolean =>
-      cells.aperture.axes.length === 0 || apart(a, b) < SAME_DIRECTION;
+      cells.aperture.axes.length === 0 ||
+      cells.aperture.separation(bearingOf(a), bearingOf(b), a.frequencyHz) < SAME_DIRECTION;
     const isNearest = (seen: Target): boolean =>
       targets
         .filter((other) => isAlike(seen, other))

@@ -18,7 +18,8 @@ import {
   trace,
   type Vector,
 } from '../../dsp/hermitian.js';
-import { GUESSED_NOISE_TOLERANCE, misfitIn, type Subspace, subspaceOf } from '../detection/subspace.js';
+import { guessedNoise, misfitIn, type Subspace, subspaceOf } from '../detection/subspace.js';
+import { clamp, sum } from '../../dsp/statistics.js';
 
 /** The sources around one frequency. Weights are worked out at each node, and blended between nodes. */
 export interface WeightNode {
@@ -50,9 +51,9 @@ const FIXED_NULL_STRENGTH = 1e6;
 const MAX_BOOST = 10;
 
 /** Cells count by their power, so that a narrow interferer is not diluted by the quiet cells around it. */
-function loudnessMean(cells: Cells, span: Span): { matrix: Matrix; width: number; frequencyHz: number } {
+function powerWeightedMean(cells: Cells, span: Span): { matrix: Matrix; width: number; frequencyHz: number } {
   const weights = cells.matrices.slice(span.start, span.end).map(trace);
-  const total = weights.reduce((a, b) => a + b, 0);
+  const total = sum(weights);
   const matrix = new Float64Array(cells.matrices[0].length);
   let [squares, middle] = [0, 0];
   weights.forEach((weight, n) => {
@@ -67,9 +68,8 @@ function loudnessMean(cells: Cells, span: Span): { matrix: Matrix; width: number
 export function modelInterference(cells: Cells, resolutionHz: number): InterferenceModel | null {
   if (cells.channels.length < 2 || cells.count < 2) return null;
   const widthHz = (cells.count - 1) * cells.cellHz;
-  const gaps = Math.max(1, Math.min(MAX_NODES - 1, Math.floor(widthHz / (NODE_SPACING * resolutionHz))));
+  const gaps = clamp(Math.floor(widthHz / (NODE_SPACING * resolutionHz)), 1, MAX_NODES - 1);
   const spacingHz = widthHz / gaps;
-  const prior = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
   const nodes: WeightNode[] = [];
   for (let n = 0; n <= gaps; n++) {
     const [lowHz, highHz] = [n - NODE_REACH, n + NODE_REACH].map(
@@ -77,11 +77,11 @@ export function modelInterference(cells: Cells, resolutionHz: number): Interfere
     );
     const span = cells.spanOf({ lowHz, highHz });
     if (cells.snapshotsIn(widthOf(span)) < 4 * cells.channels.length) return null;
-    const { matrix, width, frequencyHz } = loudnessMean(cells, span);
+    const { matrix, width, frequencyHz } = powerWeightedMean(cells, span);
     const snapshots = Math.max(cells.snapshotsIn(width), 2 * cells.channels.length);
-    nodes.push({ frequencyHz, subspace: subspaceOf(matrix, snapshots, prior) });
+    nodes.push({ frequencyHz, subspace: subspaceOf(matrix, snapshots, guessedNoise(cells)) });
   }
-  const region = new SearchRegion(cells.aperture, cells.frequencyAt((cells.count - 1) / 2));
+  const region = new SearchRegion(cells.aperture, cells.centreHz);
   return { cells, region, nodes, spacingHz };
 }
 
@@ -91,7 +91,7 @@ function heardFrom({ vectors, strengths }: Subspace, steering: Vector): { vector
   for (const basis of vectors) addProjection(vector, basis, steering, 1);
   return {
     vector,
-    power: 1 / vectors.reduce((sum, basis, k) => sum + overlap(basis, vector) / strengths[k], 0),
+    power: 1 / sum(vectors.map((basis, k) => overlap(basis, vector) / strengths[k])),
   };
 }
 
@@ -136,10 +136,10 @@ function correctionAt(model: InterferenceModel, node: WeightNode, steering: Stee
     addOuter(matrix, unwanted, (FIXED_NULL_STRENGTH * (1 + strengths[0] ** 0.5)) / energy(unwanted));
   }
   // The pipeline's weights multiply the channels, so they are the conjugates of the usual w in wᴴ·x.
-  const quiet = fixed.map((part, at) => (at % 2 ? -part : part) / scale[at >> 1]);
-  const adapted = solve(cholesky(addToDiagonal(matrix, LOADING)), quiet);
+  const quiescent = fixed.map((part, at) => (at % 2 ? -part : part) / scale[at >> 1]);
+  const adapted = solve(cholesky(addToDiagonal(matrix, LOADING)), quiescent);
   const target = aperture.steering(bearingOf(steering), node.frequencyHz, scale);
-  const [[wantedRe, wantedIm], [re, im]] = [dot(target, quiet), dot(target, adapted)];
+  const [[wantedRe, wantedIm], [re, im]] = [dot(target, quiescent), dot(target, adapted)];
   const boost = Math.min(Math.hypot(wantedRe, wantedIm) / Math.hypot(re, im), MAX_BOOST * LOADING);
   const turnRad = Math.atan2(wantedIm, wantedRe) - Math.atan2(im, re);
   return turned(adapted, (n) => [boost * scale[n], turnRad]).map(
@@ -178,7 +178,7 @@ export function adaptedBeam(fixed: Beam, steering: Steering, model: Interference
         return correctionAt(model, node, steering, used);
       });
       frequenciesHz.forEach((hz, row) => {
-        const place = Math.min(nodes.length - 1, Math.max(0, (hz - cells.frequenciesHz[0]) / spacingHz));
+        const place = clamp((hz - cells.frequenciesHz[0]) / spacingHz, 0, nodes.length - 1);
         const below = Math.min(nodes.length - 2, Math.floor(place));
         const share = Math.sin((Math.PI / 2) * (place - below)) ** 2;
         for (let at = 0; at < 2 * cells.channels.length; at++) {

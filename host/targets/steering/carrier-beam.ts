@@ -14,11 +14,12 @@ import {
   type Matrix,
   solve,
   type Vector,
+  weighted,
 } from '../../dsp/hermitian.js';
 import { leastSnapshots } from '../detection/segments.js';
-import { GUESSED_NOISE_TOLERANCE, subspaceOf } from '../detection/subspace.js';
+import { guessedNoise, subspaceOf } from '../detection/subspace.js';
 
-export interface Carrier {
+interface WantedCarrier {
   direction: Direction;
   /** Its power per Hz in one horn, as a mean over the cells. */
   density: number;
@@ -35,11 +36,10 @@ const MOST_MISFIT = { alone: 0.9, shared: 0.25 };
 function asHeard(plane: Vector, matrix: Matrix, cells: Cells, sources: number): Vector {
   const snapshots = cells.snapshotsIn(cells.count);
   if (snapshots < leastSnapshots(cells.channels.length)) return plane;
-  const prior = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
-  const { vectors, strengths, scale } = subspaceOf(matrix, snapshots, prior);
+  const { vectors, strengths, scale } = subspaceOf(matrix, snapshots, guessedNoise(cells));
   // Beyond the sources that were found, an eigenvector that is weaker than the loading is only scatter.
   const span = vectors.filter((_, k) => k < sources || strengths[k] > LOADING * strengths[0]);
-  const whitened = plane.map((part, at) => part * scale[at >> 1]);
+  const whitened = weighted(plane, scale);
   const heard = new Float64Array(plane.length);
   for (const vector of span) addProjection(heard, vector, whitened, 1);
   const share = energy(heard) / energy(whitened);
@@ -48,7 +48,7 @@ function asHeard(plane: Vector, matrix: Matrix, cells: Cells, sources: number): 
 }
 
 /** `cells` are the carrier's own. */
-export function carrierBeam(id: string, { direction, density, sources }: Carrier, cells: Cells): Beam {
+export function carrierBeam(id: string, { direction, density, sources }: WantedCarrier, cells: Cells): Beam {
   const { aperture, channels } = cells;
   if (channels.length < 2) return steeredBeam(id, direction);
   const span = { start: 0, end: cells.count };

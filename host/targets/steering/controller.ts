@@ -15,6 +15,7 @@ import { type DirectionSource, directionSourceOf } from './direction-source.js';
 import type * as Sampling from './covariance-sampler.js';
 import { pilotOf } from '../pilot.js';
 import type { BeamSpec, BeamStatus, ControllerOptions } from '../types.js';
+import type { SampleStream } from '../../capture/stream.js';
 
 /** What the controller uses of a pipeline. */
 export interface Steerable {
@@ -39,6 +40,12 @@ const ORBIT_INTERVAL_S = 0.005;
 
 const needsCovariance = ({ adaptive, follow }: BeamSpec): boolean =>
   Boolean(adaptive) || follow?.kind === 'target';
+
+/** How to tell when a stream's samples were taken. A live source that does not say is timed by this machine's clock. */
+export const timeOptionsOf = (
+  { live, format }: SampleStream,
+  startTimeMs = format.startTimeMs,
+): ControllerOptions => (live && startTimeMs === undefined ? { clock: Date.now } : { startTimeMs });
 
 export class BeamController {
   private entries: Entry[] = [];

@@ -1,10 +1,12 @@
 // A steered beam that refuses directions and nulls that the array cannot have, and warns of nulls that cost much SNR.
-import { advancesS, type Direction } from '../../array/geometry.js';
+import type { Direction } from '../../array/geometry.js';
 import { steeredBeam } from '../../array/steering.js';
 import type { Beam, Steering, WeightContext } from '../../array/beam.js';
 import { UsageError, type Warn } from '../../base/errors.js';
 import { powerToDb } from '../../base/units.js';
 import { Aperture } from '../aperture.js';
+import { arrayPower, weightPairs } from '../../array/pattern.js';
+import { energy } from '../../dsp/hermitian.js';
 
 /** A beam is this alike to a null that would take all of it: they are within about 1% of a beamwidth. */
 const SAME_DIRECTION = 0.9995;
@@ -15,14 +17,9 @@ const describe = ({ angleDeg, elevationDeg }: Direction): string =>
 
 /** The power that weights at one frequency pass from a direction, over the most that weights so large could. */
 function efficiency(weights: Float64Array, context: WeightContext, direction: Direction): number {
-  let [re, im, energy] = [0, 0, 0];
-  advancesS(context.positionsM, direction).forEach((advanceS, n) => {
-    const phaseRad = 2 * Math.PI * context.frequenciesHz[0] * advanceS;
-    re += weights[2 * n] * Math.cos(phaseRad) - weights[2 * n + 1] * Math.sin(phaseRad);
-    im += weights[2 * n] * Math.sin(phaseRad) + weights[2 * n + 1] * Math.cos(phaseRad);
-    energy += weights[2 * n] ** 2 + weights[2 * n + 1] ** 2;
-  });
-  return (re ** 2 + im ** 2) / (energy * context.positionsM.length);
+  const { positionsM, frequenciesHz } = context;
+  const power = arrayPower(positionsM, weightPairs(weights), frequenciesHz[0], direction);
+  return power / (energy(weights) * positionsM.length);
 }
 
 /** The steering without any null that lies on the beam itself. */

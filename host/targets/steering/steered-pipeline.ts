@@ -4,9 +4,9 @@ import { UsageError } from '../../base/errors.js';
 import type { SampleStream } from '../../capture/stream.js';
 import { Pipeline } from '../../engine/pipeline.js';
 import type { ArraySettings, PipelineOptions, PipelineStatus, RunOptions } from '../../engine/types.js';
-import { resolveSettings } from '../scan.js';
+import { resolveSettings } from '../settings.js';
 import type { BeamSpec, BeamStatus, ControllerOptions } from '../types.js';
-import { BeamController, type Steerable } from './controller.js';
+import { BeamController, type Steerable, timeOptionsOf } from './controller.js';
 
 export interface SteeredPipelineOptions
   extends Omit<PipelineOptions, 'beams'>, Pick<ControllerOptions, 'site' | 'pointing' | 'startTimeMs'> {
@@ -26,10 +26,16 @@ export class SteeredPipeline extends Pipeline {
     settings: ArraySettings,
     options: SteeredPipelineOptions,
   ): Promise<SteeredPipeline> {
-    const { site, pointing, startTimeMs = stream.format.startTimeMs, warn } = options;
+    const { site, pointing, startTimeMs, warn } = options;
     const specs = options.beams.filter((beam) => !hasWeights(beam));
     const array = specs.length > 0 ? await resolveSettings(settings) : settings;
-    const controller = await BeamController.create(specs, { site, pointing, startTimeMs, array, warn });
+    const controller = await BeamController.create(specs, {
+      ...timeOptionsOf(stream, startTimeMs),
+      site,
+      pointing,
+      array,
+      warn,
+    });
     const beams = options.beams.map((beam) =>
       hasWeights(beam) ? beam : controller.beams[specs.indexOf(beam)],
     );

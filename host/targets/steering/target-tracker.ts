@@ -2,12 +2,12 @@
 import type { Direction } from '../../array/geometry.js';
 import type { Warn } from '../../base/errors.js';
 import { bandAround, type Band, degToRad } from '../../base/units.js';
-import { type Bearing, bearingOf } from '../aperture.js';
+import { bearingOf } from '../aperture.js';
 import { type Cells, widthOf } from '../cells.js';
 import { findIn } from '../detection/find.js';
 import type { DirectionSource } from './direction-source.js';
 import { leastSnapshots } from '../detection/segments.js';
-import { GUESSED_NOISE_TOLERANCE, misfitIn, subspaceOf } from '../detection/subspace.js';
+import { guessedNoise, misfitIn, subspaceOf } from '../detection/subspace.js';
 import type { BeamState, Follow, Pilot, Target } from '../types.js';
 
 /** A scan costs tens of milliseconds, so after the first few there is one in this many seconds of input. */
@@ -76,10 +76,8 @@ export class TargetTracker implements DirectionSource {
   private search(cells: Cells, pilot: Pilot | undefined): boolean {
     const { aperture, cellHz } = cells;
     const here = bearingOf(this.direction);
-    const bearing = ({ angleDeg, elevationDeg }: Target): Bearing =>
-      bearingOf({ angleDeg: angleDeg!, elevationDeg });
     const beamwidthsOff = (target: Target): number =>
-      aperture.beamwidthsBetween(here, bearing(target), target.frequencyHz);
+      aperture.beamwidthsBetween(here, bearingOf(target), target.frequencyHz);
     const isInBand = ({ frequencyHz, bandwidthHz }: Target): boolean => {
       const { lowHz, highHz } = bandAround(frequencyHz, bandwidthHz + 2 * cellHz);
       return !this.band || (lowHz <= this.band.highHz && highHz >= this.band.lowHz);
@@ -91,7 +89,7 @@ export class TargetTracker implements DirectionSource {
     const [target] = targets;
     if (!target) return false;
     this.band = bandAround(target.frequencyHz, target.bandwidthHz + cellHz);
-    this.direction = aperture.directionOf(bearing(target));
+    this.direction = aperture.directionOf(bearingOf(target));
     this.captureBeamwidths = RECAPTURE_BEAMWIDTHS;
     this.state = 'following';
     this.misses = this.searches = 0;
@@ -104,8 +102,7 @@ export class TargetTracker implements DirectionSource {
     const snapshots = widthOf(span) > 0 ? cells.snapshotsIn(widthOf(span)) : 0;
     if (snapshots >= leastSnapshots(aperture.elements)) {
       const hz = cells.middleHz(span);
-      const prior = { ratios: cells.noiseGuess, tolerance: GUESSED_NOISE_TOLERANCE };
-      const misfit = misfitIn(subspaceOf(cells.mean(span), snapshots, prior), aperture, hz);
+      const misfit = misfitIn(subspaceOf(cells.mean(span), snapshots, guessedNoise(cells)), aperture, hz);
       const here = bearingOf(this.direction);
       const there = aperture.descend(misfit, here, hz, SEARCH_STEP);
       if (misfit(there) < TARGET_MISFIT && aperture.separation(here, there, hz) < JUMP_SEPARATION) {

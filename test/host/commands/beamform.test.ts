@@ -1,7 +1,10 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { beamSignal, meanPower, toDb } from '../../../hil/measure/index.js';
 import { commandsIn, SMALL_FLAGS, smallScene } from '../../qualification/support.js';
 import { lnbeam, scratchFolder } from '../../support/cli.js';
+import { ISS } from '../targets/orbits.js';
 
 const cwd = scratchFolder();
 const { run, record, beamform } = commandsIn(cwd);
@@ -31,6 +34,13 @@ it('gives the same beam from the plain SIMD build, to float32 rounding', async (
   const plain = beamSignal(bytes, 1, 0).samples;
   expect(plain.length).toBe(samples.length);
   expect(plain.every((value, n) => Math.abs(value - samples[n]) < 1e-5)).toBe(true);
+});
+
+it("times an orbit on a live source by this machine's clock", async () => {
+  writeFileSync(join(cwd, 'iss.tle'), ISS);
+  const flags = '--tle iss.tle --site 26,-97 --pointing 180,60 --idle-timeout 0.05';
+  const { stderr } = await lnbeam(`beamform udp://127.0.0.1:0 ${flags}`.split(' '), { cwd });
+  expect(stderr).toMatch(/is \d+ days from the samples/);
 });
 
 it.each([
