@@ -5,6 +5,7 @@ import * as sky from '../dist/hil/sky/index.js';
 import { steeredBeam } from '../dist/host/array/steering.js';
 import { calibrate } from '../dist/host/calibration/calibrate.js';
 import { mean } from '../dist/host/dsp/statistics.js';
+import { heading, row } from './table.js';
 
 const { measureTone, phasorAt, snrGainsDb, spectrum, toDb, worstSpur } = measure;
 const PILOT_HZ = sky.THESIS_PILOT_HZ;
@@ -13,8 +14,6 @@ const LIGHT_M_PER_S = 299_792_458;
 const SPACING_M = 0.1;
 const UNEQUAL = sky.thesisHorns([{ gainDb: -1 }, {}, { gainDb: 2 }, { gainDb: -2.5 }]);
 
-const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
-const heading = (...cells) => [console.log(), row(...cells), row(...cells.map(() => '---'))];
 const sin = (deg) => Math.sin((deg * Math.PI) / 180);
 
 function form(scene, settings, anglesDeg) {
@@ -138,6 +137,7 @@ row('Pattern error', await patternError());
 row('Pilot removal', await pilotRemoval());
 
 const NOISES = [undefined, 'professional', -80, 'consumer', -65, -55];
+console.log();
 heading('Pilot (dBHz)', ...NOISES.map((noise) => noise ?? 'none'));
 for (const cn0DbHz of [40, 45, 50, 55, 60, 65, 70, 75, 82, 90]) {
   const cells = [];

@@ -1,13 +1,11 @@
 // Prints the table of error rates in docs/receivers.md. Arguments: bits for each point, then any code rates.
 import { measureErrorRate, REQUIRED_EB_N0_DB } from '../dist/hil/dvbs/error-rate.js';
+import { heading, row } from './table.js';
 
 const STEPS_DB = [-1.5, -1, -0.5, 0];
 const [bits = 2e7, ...codeRates] = process.argv.slice(2);
 
-console.log(
-  `| Code rate | Required Eb/N0 | ${STEPS_DB.map((step) => (step ? `${step} dB` : 'There')).join(' | ')} |`,
-);
-console.log(`|---|---|${'---|'.repeat(STEPS_DB.length)}`);
+heading('Code rate', 'Required Eb/N0', ...STEPS_DB.map((step) => (step ? `${step} dB` : 'There')));
 for (const codeRate of codeRates.length > 0 ? codeRates : Object.keys(REQUIRED_EB_N0_DB)) {
   const required = REQUIRED_EB_N0_DB[codeRate];
   const cells = STEPS_DB.map((step) => {
@@ -15,5 +13,5 @@ for (const codeRate of codeRates.length > 0 ? codeRates : Object.keys(REQUIRED_E
     if (wrong > 0) throw new Error(`${wrong} wrong packets were not flagged at rate ${codeRate}.`);
     return ber.toExponential(1);
   });
-  console.log(`| ${codeRate} | ${required.toFixed(1)} dB | ${cells.join(' | ')} |`);
+  row(codeRate, `${required.toFixed(1)} dB`, ...cells);
 }

@@ -3,6 +3,7 @@ import { Buffer } from 'node:buffer';
 import { audit, GnuRadioLink } from '../dist/hil/dvbs2/gnuradio-link.js';
 import { BlindReceiver } from '../dist/host/dvb/blind-receiver.js';
 import { modeNamed, MODES } from '../dist/host/dvb/s2/modcods.js';
+import { heading, row } from './table.js';
 
 /** 20 MBd. */
 const CARRIER = { sampleRateHz: 40e6, up: 2, down: 1 };
@@ -49,11 +50,10 @@ async function marginDb(name, { short, ...job }) {
 }
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : new Set(MODES.map(({ name }) => name));
-console.log(`| Mode | Table 13 | ${Object.keys(COLUMNS).join(' | ')} |`);
-console.log(`|---|---|${'---|'.repeat(Object.keys(COLUMNS).length)}`);
+heading('Mode', 'Table 13', ...Object.keys(COLUMNS));
 for (const name of names) {
   const cells = [name, modeNamed(name).thresholdDb.toFixed(2).replace('-', '−')];
   for (const job of Object.values(COLUMNS)) cells.push(await marginDb(name, job));
-  console.log(`| ${cells.join(' | ')} |`);
+  row(...cells);
 }
 link.close();

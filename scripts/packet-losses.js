@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { pilot, renderScene, thesisScene } from '../dist/hil/sky/index.js';
 import { Random } from '../dist/hil/sky/random.js';
 import { openSource } from '../dist/host/capture/open.js';
+import { heading, row } from './table.js';
 
 const CAPTURES = Number(process.argv[2] ?? 40);
 const PACKET_BYTES = 8192;
@@ -27,7 +28,6 @@ const CASES = [
 ];
 
 const folder = mkdtempSync(join(tmpdir(), 'lnbeam-'));
-const row = (cells) => console.log(`| ${cells.join(' | ')} |`);
 
 /** What the reader puts before each packet that came: a count of lost ones, or `ambiguous`. */
 async function readFindings(packets, channels, warn) {
@@ -74,12 +74,11 @@ async function tryCapture(seed, [channels, cn0DbHz, phaseNoise, spreadHz], tally
 
 try {
   const header = ['Horns', 'Pilot (dBHz)', 'Phase noise', 'Offsets (± MHz)'];
-  row([...header, 'Exact', 'Ambiguous', 'Missed, warned', 'Missed', 'Wrong', 'Invented']);
-  row(new Array(10).fill('---'));
+  heading(...header, 'Exact', 'Ambiguous', 'Missed, warned', 'Missed', 'Wrong', 'Invented');
   for (const setting of CASES) {
     const tally = { exact: 0, ambiguous: 0, missedWithWarning: 0, missed: 0, wrong: 0, invented: 0 };
     for (let seed = 1; seed <= CAPTURES; seed++) await tryCapture(seed, setting, tally);
-    row([...setting.slice(0, 3), setting[3] / 1e6, ...Object.values(tally)]);
+    row(...setting.slice(0, 3), setting[3] / 1e6, ...Object.values(tally));
   }
 } finally {
   rmSync(folder, { recursive: true });

@@ -1,13 +1,21 @@
 // The whole chain, from samples in a file to decoded packets: the real `download` command on two satellites.
 import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { LnbeamError } from '../../host/base/errors.js';
 import type { DownloadResult } from '../../host/download/types.js';
+import { PACKET_BYTES } from '../../host/dvb/types.js';
 import { auditMessage } from '../dvbs/message.js';
 import { type DvbsSource, THESIS_BAND } from '../sky/index.js';
 import { packetRateOf } from '../sky/modulation.js';
 import { loadScene } from '../sky/scene-file.js';
-import { type BenchContext, figure, type Figure, forContext, inTurns, ratios } from './figure.js';
+import {
+  type BenchContext,
+  type Figure,
+  figure,
+  forContext,
+  inTurns,
+  ratios,
+  wrongResult,
+} from './figure.js';
 import { timeCommand, writePieces, writeScene } from './files.js';
 import { findGnuRadio } from './gnuradio.js';
 import { THESIS_SHAPE, Workload } from './workload.js';
@@ -17,9 +25,9 @@ const SHARE = 1 / 2;
 const MIN_FRAMES = 2 ** 22;
 /** The interleaver and the receiver's start cost a few dozen packets. */
 const LEAST_RIGHT_SHARE = 0.8;
-const PACKET_BITS = 8 * 188;
+const PACKET_BITS = 8 * PACKET_BYTES;
 
-export interface Decoded {
+export interface DownloadRun {
   elapsedS: number;
   frames: number;
   /** In packets that were checked against those that were sent. */
@@ -33,7 +41,7 @@ const framesOf = ({ durationS }: BenchContext): number =>
   Math.max(MIN_FRAMES, Math.round(SHARE * durationS * THESIS_SHAPE.sampleRateHz));
 
 /** Returns a function that runs `download` once, and checks its packets. */
-export async function downloader(context: BenchContext): Promise<() => Promise<Decoded>> {
+export async function downloader(context: BenchContext): Promise<() => Promise<DownloadRun>> {
   const { scene } = loadScene('two-satellites');
   const frames = framesOf(context);
   if (!prepared.has(context.signal))
@@ -49,11 +57,8 @@ export async function downloader(context: BenchContext): Promise<() => Promise<D
     for (const source of scene.sources.filter((one): one is DvbsSource => one.kind === 'dvbs')) {
       const right = Math.max(0, ...streams.map((stream) => auditMessage(stream, source.message!).right));
       const sent = Math.round((packetRateOf(source) * frames) / scene.sampleRateHz);
-      if (right < LEAST_RIGHT_SHARE * sent) {
-        throw new LnbeamError(
-          `download gave ${right} of the ${sent} packets of the ${source.name} carrier. Its speed means nothing; report this as a fault.`,
-        );
-      }
+      if (right < LEAST_RIGHT_SHARE * sent)
+        throw wrongResult(`download gave ${right} of the ${sent} packets of the ${source.name} carrier`);
       packets += right;
     }
     return { elapsedS, frames, bits: packets * PACKET_BITS };
@@ -67,14 +72,14 @@ export async function benchChain(context: BenchContext): Promise<Figure[]> {
   const peer = await findGnuRadio(context);
   const workload = new Workload(THESIS_SHAPE);
   const path = peer && (await writePieces(context, 'peer.ri8', workload.pieces(frames)));
-  const [runs, peerRuns] = await inTurns<Decoded>(context, [
+  const [runs, peerRuns] = await inTurns<DownloadRun>(context, [
     download,
     ...(peer
       ? [async () => ({ elapsedS: await peer.run(workload, path!, frames, true), frames, bits: 0 })]
       : []),
   ]);
   if (path) rmSync(path);
-  const speedsOf = (all: Decoded[]): number[] => all.map(({ elapsedS }) => frames / elapsedS / 1e6);
+  const speedsOf = (all: DownloadRun[]): number[] => all.map(({ elapsedS }) => frames / elapsedS / 1e6);
   const speeds = speedsOf(runs);
   const seconds = Number((frames / THESIS_SHAPE.sampleRateHz).toPrecision(3));
   return [

@@ -1,5 +1,4 @@
 // Times the DVB receivers, and DVB-S2's frame decoder alone, on one core. Every packet and frame is checked.
-import { LnbeamError } from '../../host/base/errors.js';
 import { BlindReceiver } from '../../host/dvb/blind-receiver.js';
 import { FrameDecoder } from '../../host/dvb/s2/frame-decoder.js';
 import { modeNamed } from '../../host/dvb/s2/modcods.js';
@@ -7,7 +6,7 @@ import { auditMessage } from '../dvbs/message.js';
 import { noisyFrames } from '../dvbs2/noisy-frames.js';
 import { renderScene, type Dvbs2Source, type DvbsSource } from '../sky/index.js';
 import { packetRateOf } from '../sky/modulation.js';
-import { figure, inTurns, ratios, type BenchContext, type Figure } from './figure.js';
+import { type BenchContext, type Figure, figure, inTurns, ratios, wrongResult } from './figure.js';
 
 const SAMPLE_RATE_HZ = 50e6;
 const DURATION_S = 0.05;
@@ -33,9 +32,6 @@ const dvbs2 = (mode: string, snrDb: number): Dvbs2Source => ({
   snrDb,
   pilots: true,
 });
-
-const wrongOutput = (what: string): LnbeamError =>
-  new LnbeamError(`The benchmark ${what}, so its speed means nothing. Report this as a fault.`);
 
 function warmedUp(timer: () => number): () => number {
   for (let run = 0; run < WARM_UP_RUNS; run++) timer();
@@ -66,7 +62,9 @@ function receiverTimer(source: DvbsSource | Dvbs2Source): () => number {
     const elapsedS = (performance.now() - startMs) / 1000;
     const { right, flagged, wrong } = auditMessage(Buffer.concat(output.splice(0)), source.message!);
     if (right < onAir - UNFINISHED_PACKETS[source.kind] || flagged + wrong > 0)
-      throw wrongOutput(`decoded ${right} of ${onAir} packets, with ${flagged} flagged and ${wrong} wrong`);
+      throw wrongResult(
+        `The receiver decoded ${right} of ${onAir} packets, with ${flagged} flagged and ${wrong} wrong`,
+      );
     return (DURATION_S * source.symbolRate) / elapsedS / 1e6;
   });
 }
@@ -79,7 +77,8 @@ function decoderTimer(name: string, esN0Db: number): () => number {
     const startMs = performance.now();
     for (const { sent, re, im } of frames) {
       const { frame } = decoder.decode(mode, re, im);
-      if (!frame || Buffer.compare(frame, sent) !== 0) throw wrongOutput(`lost a frame of ${name}`);
+      if (!frame || Buffer.compare(frame, sent) !== 0)
+        throw wrongResult(`The decoder lost a frame of ${name}`);
     }
     return (FRAMES * mode.basebandBits) / (performance.now() - startMs) / 1000;
   });

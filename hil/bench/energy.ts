@@ -3,15 +3,16 @@ import { idleWatts, measureEnergy, openMeter, type Meter } from '../../host/devi
 import { sum } from '../../host/dsp/statistics.js';
 import { downloader } from './chain.js';
 import {
+  type BenchContext,
+  type Figure,
   figure,
   forContext,
   inTurns,
   ratios,
+  scaled,
   threadCounts,
-  type BenchContext,
-  type Figure,
 } from './figure.js';
-import { runner, type Speed } from './memory.js';
+import { runner, type Speed, speedsOf } from './memory.js';
 
 const SHARE = 1 / 2;
 /** A smaller step from idle is within the noise of a meter, and dividing by it would give a flattering figure. */
@@ -78,7 +79,7 @@ async function withMeter(context: BenchContext, meter: Meter): Promise<Figure[]>
       `power.${id}.per-gigasample`,
       `per gigasample, ${name}`,
       'J',
-      ratios(formingW, speeds).map((joules) => 1000 * joules),
+      scaled(ratios(formingW, speeds), 1000),
     ),
     figure(`power.${id}.per-gigabit`, `per decoded gigabit, ${name}`, 'J', ratios(decodingW, ratesOf(chain))),
   ];
@@ -89,12 +90,7 @@ async function withMeter(context: BenchContext, meter: Meter): Promise<Figure[]>
     forContext(figure('power.working', 'forming beams', 'W', gross)),
     figure('power.rate', '  at a rate of', 'MS/s', speeds),
     forContext(figure('power.decoding', 'downloading two satellites', 'W', wattsOf(chain))),
-    figure(
-      'power.decoded',
-      '  at a rate of',
-      'Mbit/s',
-      ratesOf(chain).map((rate) => 1000 * rate),
-    ),
+    figure('power.decoded', '  at a rate of', 'Mbit/s', scaled(ratesOf(chain), 1000)),
     ...efficiency('gross', 'gross', gross, wattsOf(chain)),
     ...(rises ? efficiency('above-idle', 'above idle', aboveIdle(gross), aboveIdle(wattsOf(chain))) : []),
     ...byThreads.flatMap((rounds, n) => [
@@ -120,15 +116,7 @@ export async function benchPower(context: BenchContext): Promise<Figure[]> {
     const run = runner(context, {}, SHARE, context.threads);
     await run();
     const [runs] = await inTurns(context, [run]);
-    return [
-      figure(
-        'power.rate',
-        'forming beams',
-        'MS/s',
-        runs.map((one) => one.megasamplesPerS),
-      ),
-      perCpuSecond(runs),
-    ];
+    return [figure('power.rate', 'forming beams', 'MS/s', speedsOf(runs)), perCpuSecond(runs)];
   } finally {
     await meter?.close();
   }

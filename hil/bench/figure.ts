@@ -1,4 +1,5 @@
 // One line of the benchmark's results.
+import { LnbeamError } from '../../host/base/errors.js';
 import { median } from '../../host/dsp/statistics.js';
 
 export interface Figure {
@@ -70,3 +71,11 @@ export async function inTurns<T>(
 /** Each round's first value over its second. */
 export const ratios = (above: readonly number[], below: readonly number[]): number[] =>
   above.map((value, round) => value / below[round]);
+
+/** The values in another unit. */
+export const scaled = (values: readonly number[], factor: number): number[] =>
+  values.map((value) => factor * value);
+
+/** For work that was timed and came out wrong. `what` is a sentence with no full stop. */
+export const wrongResult = (what: string): LnbeamError =>
+  new LnbeamError(`${what}. Its speed means nothing; report this as a fault.`);

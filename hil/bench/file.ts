@@ -4,6 +4,7 @@ import { LnbeamError } from '../../host/base/errors.js';
 import { figure, forContext, inTurns, ratios, type BenchContext, type Figure } from './figure.js';
 import { timeCommand, writePieces } from './files.js';
 import { findGnuRadio } from './gnuradio.js';
+import { speedsOf } from './memory.js';
 import { THESIS_SHAPE, Workload } from './workload.js';
 
 interface Run {
@@ -58,9 +59,8 @@ async function compare(
       megasamplesPerS: frames / (await peer!.run(workload, path, frames, tracking)) / 1e6,
     })),
   ]);
-  const speeds = (runs: Run[]): number[] => runs.map((run) => run.megasamplesPerS);
   const own = (id: string, seconds: number, runs: Run[]): Figure[] => [
-    figure(id, `${seconds} s of samples`, 'MS/s', speeds(runs)),
+    figure(id, `${seconds} s of samples`, 'MS/s', speedsOf(runs)),
     figure(
       `${id}.memory`,
       '  peak memory',
@@ -74,8 +74,8 @@ async function compare(
       const [id, name] =
         n === 0 ? ['file.gnuradio', 'tracking'] : ['file.gnuradio-untracked', 'not tracking'];
       return [
-        forContext(figure(id, `GNU Radio ${peer!.version}, ${name}`, 'MS/s', speeds(runs))),
-        figure(`${id}.ratio`, '  lnbeam against that', '×', ratios(speeds(whole), speeds(runs))),
+        forContext(figure(id, `GNU Radio ${peer!.version}, ${name}`, 'MS/s', speedsOf(runs))),
+        figure(`${id}.ratio`, '  lnbeam against that', '×', ratios(speedsOf(whole), speedsOf(runs))),
       ];
     }),
     ...own('file.short', context.durationS / SHORTER, short),

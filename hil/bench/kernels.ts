@@ -1,12 +1,19 @@
 // Each hot kernel, beside the most that this core can do.
 import { LANES, VECTOR_BYTES } from '../../host/dsp/kernels.js';
-import { LnbeamError } from '../../host/base/errors.js';
 import { sum } from '../../host/dsp/statistics.js';
 import { Layout } from '../../host/base/wasm/layout.js';
 import { compileModule, instantiate } from '../../host/base/wasm/module.js';
-import { figure, forContext, inTurns, type BenchContext, type Figure } from './figure.js';
+import {
+  type BenchContext,
+  type Figure,
+  figure,
+  forContext,
+  inTurns,
+  scaled,
+  wrongResult,
+} from './figure.js';
 import { BATCH_FRAMES, kernelCases, type KernelCase } from './kernel-cases.js';
-import { kernelTimer, secondsPerCall, SPELLS_PER_REPEAT } from './stopwatch.js';
+import { kernelTimer, secondsPerCall, TIMINGS_PER_REPEAT } from './stopwatch.js';
 
 type Chains = Record<string, (rounds: number, factors: number) => number>;
 
@@ -25,8 +32,7 @@ function peakMeter(arithmetic: KernelCase['arithmetic']): () => number {
   new Numbers(memory.buffer, factors, LANES).fill(1);
   const chains = instantiate<Chains>(compileModule('peak'), memory)[`${arithmetic}Chains`];
   const work = (): void => {
-    if (chains(ROUNDS, factors) !== total)
-      throw new LnbeamError('The peak test added wrongly. Report this as a fault.');
+    if (chains(ROUNDS, factors) !== total) throw wrongResult('The peak test added wrongly');
   };
   secondsPerCall(work);
   return () => (operations * ROUNDS) / secondsPerCall(work);
@@ -47,13 +53,12 @@ export function ceilingMeter(): () => number {
 export async function benchKernels(context: BenchContext): Promise<Figure[]> {
   const cases = kernelCases();
   const [float, integer, ...timings] = await inTurns(
-    { ...context, repeats: SPELLS_PER_REPEAT * context.repeats },
+    { ...context, repeats: TIMINGS_PER_REPEAT * context.repeats },
     [peakMeter('float'), peakMeter('integer'), ...cases.map((one) => kernelTimer(one.name, one))],
   );
-  const giga = (values: number[]): number[] => values.map((value) => value / 1e9);
   return [
-    forContext(figure('peak.float', 'peak, float32', 'GFLOP/s', giga(float))),
-    forContext(figure('peak.integer', 'peak, 16-bit integers', 'GOP/s', giga(integer))),
+    forContext(figure('peak.float', 'peak, float32', 'GFLOP/s', scaled(float, 1e-9))),
+    forContext(figure('peak.integer', 'peak, 16-bit integers', 'GOP/s', scaled(integer, 1e-9))),
     ...cases.flatMap(({ id, name, points, operations, arithmetic }, n) => {
       const peaks = { float, integer }[arithmetic];
       const nanoseconds = timings[n].map((seconds) => (1e9 * seconds) / points);

@@ -1,13 +1,14 @@
 // The whole pipeline on samples in memory: the thesis's job, and how it grows.
 import { formBeams, type Formed } from './beams.js';
 import {
+  type BenchContext,
+  type Figure,
   figure,
   forContext,
   inTurns,
   ratios,
+  scaled,
   threadCounts,
-  type BenchContext,
-  type Figure,
 } from './figure.js';
 import { ceilingMeter } from './kernels.js';
 import { LOOP_FRAMES, THESIS_SHAPE, Workload, type Shape } from './workload.js';
@@ -48,7 +49,8 @@ export function runner(
   };
 }
 
-const speeds = (runs: readonly Speed[]): number[] => runs.map((run) => run.megasamplesPerS);
+export const speedsOf = (runs: readonly Pick<Speed, 'megasamplesPerS'>[]): number[] =>
+  runs.map((run) => run.megasamplesPerS);
 
 export async function benchMemory(context: BenchContext): Promise<Figure[]> {
   const counts = threadCounts(context.threads);
@@ -59,7 +61,7 @@ export async function benchMemory(context: BenchContext): Promise<Figure[]> {
     () => ceiling() / 1e6,
     ...rivals.map((rival) => async () => (await rival()).megasamplesPerS),
   ]);
-  const shares = ratios(runs[0], ceilings).map((share) => 100 * share);
+  const shares = scaled(ratios(runs[0], ceilings), 100);
   return runs.flatMap((values, n) => [
     figure(`memory.threads-${counts[n]}`, `${counts[n]} thread${n ? 's' : ''}`, 'MS/s', values),
     ...(n === 0 ? [figure('memory.peak', "  share of the core's peak", '%', shares)] : []),
@@ -77,7 +79,7 @@ export async function benchSky(context: BenchContext): Promise<Figure[]> {
       runner(context, { channels, reference }, share, context.threads),
     );
     for (const rival of rivals) await rival();
-    const [sky, pilot] = (await inTurns(context, rivals)).map(speeds);
+    const [sky, pilot] = (await inTurns(context, rivals)).map(speedsOf);
     figures.push(
       figure(`sky.channels-${channels}`, `${channels} channels`, 'MS/s', sky),
       figure(`sky.channels-${channels}.ratio`, '  against the pilot', '×', ratios(sky, pilot)),
@@ -90,7 +92,7 @@ export async function benchGrowth(context: BenchContext): Promise<Figure[]> {
   const measure = async (changes: Partial<Shape>[]): Promise<number[][]> => {
     const rivals = changes.map((change) => runner(context, change, SHARES.growth));
     await rivals[0]();
-    return (await inTurns(context, rivals)).map(speeds);
+    return (await inTurns(context, rivals)).map(speedsOf);
   };
   const byChannels = await measure(CHANNELS.map((channels) => ({ channels })));
   const byBeams = await measure(BEAMS.map((beams) => ({ beams })));

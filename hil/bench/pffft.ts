@@ -2,9 +2,9 @@
 import { LANES } from '../../host/dsp/kernels.js';
 import { fft } from '../measure/fft.js';
 import { Random } from '../sky/random.js';
-import { figure, forContext, inTurns, ratios, type BenchContext, type Figure } from './figure.js';
+import { type BenchContext, type Figure, figure, forContext, inTurns, ratios, scaled } from './figure.js';
 import { fftCase, relativeError, type KernelCase } from './kernel-cases.js';
-import { kernelTimer, SPELLS_PER_REPEAT } from './stopwatch.js';
+import { kernelTimer, TIMINGS_PER_REPEAT } from './stopwatch.js';
 
 interface Pffft {
   HEAPF32: Float32Array;
@@ -52,15 +52,14 @@ export async function benchFft(context: BenchContext): Promise<Figure[]> {
   const figures: Figure[] = [];
   for (const size of SIZES) {
     const timeFour = kernelTimer(`FFT, ${size}`, fftCase(size));
-    const [ours, theirs] = await inTurns({ ...context, repeats: SPELLS_PER_REPEAT * context.repeats }, [
+    const [ours, theirs] = await inTurns({ ...context, repeats: TIMINGS_PER_REPEAT * context.repeats }, [
       () => timeFour() / LANES,
       ...(peer ? [kernelTimer(`PFFFT, ${size}`, pffftCase(peer, size))] : []),
     ]);
-    const microseconds = (values: number[]): number[] => values.map((seconds) => 1e6 * seconds);
-    figures.push(figure(`fft.${size}`, `${size} points, one transform`, 'µs', microseconds(ours)));
+    figures.push(figure(`fft.${size}`, `${size} points, one transform`, 'µs', scaled(ours, 1e6)));
     if (!theirs) continue;
     figures.push(
-      forContext(figure(`fft.${size}.pffft`, '  PFFFT', 'µs', microseconds(theirs))),
+      forContext(figure(`fft.${size}.pffft`, '  PFFFT', 'µs', scaled(theirs, 1e6))),
       figure(`fft.${size}.ratio`, '  speed against PFFFT', '×', ratios(theirs, ours)),
     );
   }

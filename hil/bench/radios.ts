@@ -7,6 +7,7 @@ import type { SampleStream } from '../../host/capture/stream.js';
 import { Pipeline } from '../../host/engine/pipeline.js';
 import { renderScene, Sky } from '../sky/index.js';
 import { loadScene } from '../sky/scene-file.js';
+import { cpuSeconds } from './beams.js';
 import { type BenchContext, type Figure, figure, inTurns } from './figure.js';
 
 const DONGLES = 8;
@@ -40,16 +41,16 @@ async function shareOfCore(
   stream: SampleStream,
   work: (onTime: (timeS: number) => void) => Promise<unknown>,
 ): Promise<number> {
-  let start: { usage: NodeJS.CpuUsage; timeS: number } | undefined;
+  let start: { cpuS: number; timeS: number } | undefined;
   let lastS = 0;
   await work((timeS) => {
-    if (timeS >= START_S) start ??= { usage: process.cpuUsage(), timeS };
+    if (timeS >= START_S) start ??= { cpuS: cpuSeconds(), timeS };
     lastS = timeS;
   });
-  const { user, system } = process.cpuUsage(start!.usage);
+  const cpuS = cpuSeconds() - start!.cpuS;
   if (stream.clocks!.some(({ clockState }) => clockState !== 'aligned'))
     throw new LnbeamError('The modelled dongles were not aligned.');
-  return (100 * (user + system)) / 1e6 / (lastS - start!.timeS);
+  return (100 * cpuS) / (lastS - start!.timeS);
 }
 
 export async function benchRadios(context: BenchContext): Promise<Figure[]> {

@@ -1,7 +1,7 @@
 // Runs sections of the benchmark, or the user's own job, and gathers what they measure as one result.
 import { mkdtempSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { explain, LnbeamError, type Warn } from '../../host/base/errors.js';
+import { explain, LnbeamError, type Warn, warnOncePerTopic } from '../../host/base/errors.js';
 import { packageVersion } from '../../host/base/package-files.js';
 import { openMeter } from '../../host/devices/power/meter.js';
 import type { BenchContext, Figure } from './figure.js';
@@ -34,15 +34,12 @@ async function describeMeter({ meter: name, signal }: BenchPlan): Promise<BenchR
 export async function runBench(plan: BenchPlan): Promise<BenchResult & { headroom?: Headroom }> {
   const { repeats, durationS, threads, signal, parentFolder } = plan;
   const figures: SavedFigure[] = [];
-  const said = new Set<string>();
+  const warnOnce = warnOncePerTopic(plan.warn);
   let made: string | undefined;
   const context: BenchContext = {
     ...plan,
     measured: figures,
-    notice(text) {
-      if (!said.has(text)) plan.warn(text);
-      said.add(text);
-    },
+    notice: (text) => warnOnce(text, text),
     folder() {
       try {
         return (made ??= mkdtempSync(join(parentFolder, 'lnbeam-bench-')));
@@ -61,14 +58,11 @@ export async function runBench(plan: BenchPlan): Promise<BenchResult & { headroo
     if (own) add(OWN_JOB, own.figures, own.job);
     for (const [name, { run }] of Object.entries(SECTIONS))
       if (plan.sections.includes(name)) add(name, await run(context), THESIS_JOB);
-    const origin = {
+    return {
       format: RESULT_FORMAT,
       version: RESULT_VERSION,
       date,
       lnbeam: packageVersion(),
-    } as const;
-    return {
-      ...origin,
       machine: thisMachine(),
       meter,
       job: own?.job ?? THESIS_JOB,

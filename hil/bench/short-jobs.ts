@@ -1,9 +1,17 @@
 // Commands on a few milliseconds of samples, whose time is mostly that of starting and of searching.
-import { LnbeamError } from '../../host/base/errors.js';
 import type { ScanResult } from '../../host/targets/scan.js';
 import { type Scene, THESIS_FRAMES, THESIS_PILOT_HZ, pilot, thesisScene } from '../sky/index.js';
 import { timeProgram } from './child.js';
-import { type BenchContext, figure, type Figure, forContext, inTurns, ratios } from './figure.js';
+import {
+  type BenchContext,
+  type Figure,
+  figure,
+  forContext,
+  inTurns,
+  ratios,
+  scaled,
+  wrongResult,
+} from './figure.js';
 import { timeCommand, writeScene } from './files.js';
 
 /** These runs are cheap and scatter more, so there are this many for each repeat of the long runs. */
@@ -31,9 +39,6 @@ const arcScene = (): Scene => ({
   ],
 });
 
-const wrong = (what: string): LnbeamError =>
-  new LnbeamError(`${what}. Its speed means nothing; report this as a fault.`);
-
 export async function benchShortJobs(context: BenchContext): Promise<Figure[]> {
   const tiny = await writeScene(context, 'tiny', thesisScene(), THESIS_FRAMES);
   const arc = await writeScene(context, 'arc', arcScene(), ARC.frames);
@@ -43,7 +48,8 @@ export async function benchShortJobs(context: BenchContext): Promise<Figure[]> {
       const { elapsedS, result } = await timeCommand<{ samples: number }>(context, ['beamform', tiny], {
         beam: 0,
       });
-      if (result.samples !== THESIS_FRAMES) throw wrong(`beamform stopped after ${result.samples} samples`);
+      if (result.samples !== THESIS_FRAMES)
+        throw wrongResult(`beamform stopped after ${result.samples} samples`);
       return elapsedS;
     },
   ]);
@@ -60,14 +66,13 @@ export async function benchShortJobs(context: BenchContext): Promise<Figure[]> {
       const missed = ARC.anglesDeg.find(
         (deg) => !found.some((one) => Math.abs(one - deg) < ANGLE_TOLERANCE_DEG),
       );
-      if (missed !== undefined) throw wrong(`scan missed the satellite at ${missed}°`);
+      if (missed !== undefined) throw wrongResult(`scan missed the satellite at ${missed}°`);
       return elapsedS;
     },
   ]);
-  const milliseconds = (seconds: number[]): number[] => seconds.map((one) => 1000 * one);
   return [
-    figure('start', `beamform of ${THESIS_FRAMES} samples`, 'ms', milliseconds(beamformed)),
-    forContext(figure('start.node', 'node -e 0', 'ms', milliseconds(bare))),
+    figure('start', `beamform of ${THESIS_FRAMES} samples`, 'ms', scaled(beamformed, 1000)),
+    forContext(figure('start.node', 'node -e 0', 'ms', scaled(bare, 1000))),
     figure('start.ratio', '  lnbeam against that', '× the time', ratios(beamformed, bare)),
     figure('scan', 'scan of 21 ms of 16 channels under 9 satellites', 's', scans),
   ];

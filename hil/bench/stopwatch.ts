@@ -1,22 +1,22 @@
 // Times work that takes microseconds.
-import { LnbeamError } from '../../host/base/errors.js';
+import { wrongResult } from './figure.js';
 import { KERNEL_TOLERANCE, type KernelCase } from './kernel-cases.js';
 
-const SPELL_MS = 20;
+const TIMING_MS = 20;
 const CALLS_PER_LOOK = 32;
-/** Short spells are cheap, so there are this many for each repeat of the long runs. */
-export const SPELLS_PER_REPEAT = 3;
+/** Such short timings are cheap, so there are this many for each repeat of the long runs. */
+export const TIMINGS_PER_REPEAT = 3;
 
 export function secondsPerCall(work: () => void): number {
   const startMs = performance.now();
   for (let calls = CALLS_PER_LOOK; ; calls += CALLS_PER_LOOK) {
     for (let n = 0; n < CALLS_PER_LOOK; n++) work();
     const elapsedMs = performance.now() - startMs;
-    if (elapsedMs >= SPELL_MS) return elapsedMs / 1000 / calls;
+    if (elapsedMs >= TIMING_MS) return elapsedMs / 1000 / calls;
   }
 }
 
-/** Returns a function that times one spell of a kernel and checks its output. Resetting its input is not counted. */
+/** Returns a function that times a kernel once and checks its output. Resetting its input is not counted. */
 export function kernelTimer(
   name: string,
   { reset, run, error }: Pick<KernelCase, 'reset' | 'run' | 'error'>,
@@ -27,10 +27,7 @@ export function kernelTimer(
   return () => {
     const seconds = (reset ? -secondsPerCall(reset) : 0) + secondsPerCall(work);
     const found = error();
-    if (!(found < KERNEL_TOLERANCE))
-      throw new LnbeamError(
-        `"${name}" is wrong by ${found} of its output, so its speed means nothing. Report this as a fault.`,
-      );
+    if (!(found < KERNEL_TOLERANCE)) throw wrongResult(`"${name}" is wrong by ${found} of its output`);
     return seconds;
   };
 }

@@ -3,10 +3,10 @@ import { frameBytes, type SampleStream, type StreamFormat } from '../../host/cap
 import { parseDatatype } from '../../host/capture/datatype.js';
 import { memoryStream } from '../../host/capture/memory-stream.js';
 import type { ArraySettings } from '../../host/engine/types.js';
-import { LnbeamError } from '../../host/base/errors.js';
 import { dbToPower, degToRad, SPEED_OF_LIGHT_M_PER_S, type Band } from '../../host/base/units.js';
 import { phasorAt, type Signal } from '../measure/index.js';
 import { Sky, THESIS_BAND, THESIS_OFFSETS_HZ, THESIS_PILOT_HZ, type Scene } from '../sky/index.js';
+import { wrongResult } from './figure.js';
 
 export interface Shape {
   datatype: string;
@@ -120,9 +120,9 @@ export class Workload {
       const { re, im } = phasorAt(signal, tone.frequencyHz);
       const [found, expected] = [Math.hypot(re, im) / peak, this.arrayFactor(beam, tone)];
       if (!(Math.abs(found - expected) < TOLERANCE)) {
-        throw new LnbeamError(
+        throw wrongResult(
           `${who} formed beam ${beam} wrongly: the tone from ${tone.angleDeg}° has ${found.toFixed(3)} of the ` +
-            `peak amplitude, not ${expected.toFixed(3)}. Its speed means nothing; report this as a fault.`,
+            `peak amplitude, not ${expected.toFixed(3)}`,
         );
       }
     }
@@ -138,12 +138,10 @@ export class Workload {
       dbToPower(PILOT_CN0_DB_HZ - TONE_CN0_DB_HZ) * this.arrayFactor(beam, pilot) ** 2,
     );
     const ratio = dbToPower(powerDb) / ((channels * this.amplitude) ** 2 * (lines + noise));
-    if (!(Math.abs(Math.sqrt(ratio) - 1) < TOLERANCE)) {
-      throw new LnbeamError(
-        `lnbeam formed beam ${beam} with ${ratio.toFixed(3)} of the power that it should have. ` +
-          'Its speed means nothing; report this as a fault.',
+    if (!(Math.abs(Math.sqrt(ratio) - 1) < TOLERANCE))
+      throw wrongResult(
+        `lnbeam formed beam ${beam} with ${ratio.toFixed(3)} of the power that it should have`,
       );
-    }
   }
 
   /** Equation 31 of the thesis, as an amplitude against the peak's. */

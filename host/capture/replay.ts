@@ -7,6 +7,7 @@ const PIECE_BYTES = 2 ** 22;
 export interface Replay {
   /** Gaps included. */
   frames: number;
+  pieces: readonly MemoryPiece[];
   /** A stream of what is held, less its first `skipFrames` if it starts with that many samples. */
   open(skipFrames?: number): SampleStream;
 }
@@ -37,6 +38,7 @@ export async function holdStream(stream: SampleStream, maxFrames: number): Promi
   }
   return {
     frames,
+    pieces,
     open: (skipFrames = 0) => ({
       ...memoryStream({ ...stream.format, frames }, from(skipFrames * size)),
       clocks: stream.clocks,
