@@ -2,9 +2,15 @@
 //
 // `spectra` holds a block's transform for each of `groups` groups of four channels, `stride` bytes apart.
 // `bins` holds `count` byte offsets into one such transform.
-import { conjugateProductIm, conjugateProductRe, madd, productIm, productRe } from '../common/simd';
+import { conjugateProductIm, conjugateProductRe, madd, nmadd, productIm, productRe } from '../common/simd';
 import { accumulate, IM, POINT, storePoint, WORD } from '../beam/point';
 import { cosineOfTwice, halfAngle, sineOfTwice } from './phasor';
+
+/** Lane k from the vector at the kth address. */
+@inline function pickLanes(a: usize, b: usize, c: usize, d: usize): v128 {
+  const first = v128.shuffle<f32>(v128.load(a), v128.load(b), 0, 5, 2, 3);
+  return v128.shuffle<f32>(first, v128.shuffle<f32>(v128.load(c), v128.load(d), 0, 1, 2, 7), 0, 1, 6, 7);
+}
 
 /**
  * target[n] = source[n + lag] × turns[n] × exp(−2πi·cycles), for `count` points. `lags` holds four integers, one
@@ -12,68 +18,80 @@ import { cosineOfTwice, halfAngle, sineOfTwice } from './phasor';
  */
 export function cutBlock(source: usize, lags: usize, turns: usize, cycles: usize, target: usize, count: i32): void {
   const half = halfAngle(v128.load(cycles)), cos = cosineOfTwice(half), sin = sineOfTwice(half);
-  const a = load<u32>(lags) * POINT, b = load<u32>(lags, WORD) * POINT + WORD;
-  const c = load<u32>(lags, 2 * WORD) * POINT + 2 * WORD, d = load<u32>(lags, 3 * WORD) * POINT + 3 * WORD;
-  for (const end = target + count * POINT; target < end; target += POINT, source += POINT, turns += POINT) {
-    let re = v128.load32_zero(source + a), im = v128.load32_zero(source + a, IM);
-    re = v128.load32_lane(source + b, re, 1);
-    im = v128.load32_lane(source + b, im, 1, IM);
-    re = v128.load32_lane(source + c, re, 2);
-    im = v128.load32_lane(source + c, im, 2, IM);
-    re = v128.load32_lane(source + d, re, 3);
-    im = v128.load32_lane(source + d, im, 3, IM);
-    const turnRe = v128.load(turns), turnIm = v128.load(turns, IM);
+  const a = source + load<u32>(lags) * POINT, b = source + load<u32>(lags, WORD) * POINT;
+  const c = source + load<u32>(lags, 2 * WORD) * POINT, d = source + load<u32>(lags, 3 * WORD) * POINT;
+  for (let at: usize = 0, end = <usize>count * POINT; at < end; at += POINT) {
+    const re = pickLanes(a + at, b + at, c + at, d + at);
+    const im = pickLanes(a + at + IM, b + at + IM, c + at + IM, d + at + IM);
+    const turnRe = v128.load(turns + at), turnIm = v128.load(turns + at, IM);
     const byRe = conjugateProductRe(turnRe, turnIm, cos, sin), byIm = conjugateProductIm(turnRe, turnIm, cos, sin);
-    storePoint(target, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
+    storePoint(target + at, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
   }
-}
-
-/** The sum of the four lanes, in every lane. */
-@inline function spreadSum(v: v128): v128 {
-  const pairs = f32x4.add(v, v128.shuffle<f32>(v, v, 2, 3, 0, 1));
-  return f32x4.add(pairs, v128.shuffle<f32>(pairs, pairs, 1, 0, 3, 2));
 }
 
 /**
- * Adds each channel times the conjugate of its prediction from the others to `readings` (a point for each group).
- * Each entry of `bins` has a direction u in `directions` (a point for each group). With pᵢ = xᵢ·conj(uᵢ), it adds
- * pᵢ·conj(Σⱼ pⱼ − pᵢ). `scratch` has room for a point for each group.
+ * target[n] = the nth of the `bins` of one group's `spectrum`, times `factors[n]`. Adds the power of those bins, as
+ * they were, to the vector at `total`.
  */
-export function addReadings(
-  spectra: usize, stride: usize, groups: i32, bins: usize, count: i32, directions: usize, scratch: usize,
-  readings: usize,
-): void {
-  const groupsEnd = <usize>groups * POINT;
-  for (const end = bins + count * WORD; bins < end; bins += WORD, directions += groupsEnd) {
-    let sumRe = f32x4.splat(0), sumIm = sumRe;
-    for (let at: usize = 0, x = spectra + load<u32>(bins); at < groupsEnd; at += POINT, x += stride) {
-      const xr = v128.load(x), xi = v128.load(x, IM);
-      const ur = v128.load(directions + at), ui = v128.load(directions + at, IM);
-      const re = conjugateProductRe(xr, xi, ur, ui), im = conjugateProductIm(xr, xi, ur, ui);
-      storePoint(scratch + at, re, im);
-      sumRe = f32x4.add(sumRe, re);
-      sumIm = f32x4.add(sumIm, im);
-    }
-    sumRe = spreadSum(sumRe);
-    sumIm = spreadSum(sumIm);
-    for (let at: usize = 0; at < groupsEnd; at += POINT) {
-      const re = v128.load(scratch + at), im = v128.load(scratch + at, IM);
-      const othersRe = f32x4.sub(sumRe, re), othersIm = f32x4.sub(sumIm, im);
-      accumulate(readings + at, conjugateProductRe(re, im, othersRe, othersIm));
-      accumulate(readings + at + IM, conjugateProductIm(re, im, othersRe, othersIm));
-    }
-  }
-}
-
-/** Adds the power in the `bins` of one group's `spectrum` to the vector at `total`. */
-export function addBinPower(spectrum: usize, bins: usize, count: i32, total: usize): void {
+export function equaliseBins(spectrum: usize, bins: usize, count: i32, factors: usize, target: usize, total: usize): void {
   let reSum = f32x4.splat(0), imSum = reSum;
-  for (const end = bins + count * WORD; bins < end; bins += WORD) {
+  for (const end = bins + count * WORD; bins < end; bins += WORD, factors += POINT, target += POINT) {
     const x = spectrum + load<u32>(bins), re = v128.load(x), im = v128.load(x, IM);
+    const byRe = v128.load(factors), byIm = v128.load(factors, IM);
+    storePoint(target, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
     reSum = madd(re, re, reSum);
     imSum = madd(im, im, imSum);
   }
   accumulate(total, f32x4.add(reSum, imSum));
+}
+
+/** Adds (re + i·im) × conj(the point at `weight`) to the point at `link`. */
+@inline function addWeighted(link: usize, weight: usize, re: v128, im: v128): void {
+  const weightRe = v128.load(weight), weightIm = v128.load(weight, IM);
+  accumulate(link, conjugateProductRe(re, im, weightRe, weightIm));
+  accumulate(link + IM, conjugateProductIm(re, im, weightRe, weightIm));
+}
+
+/**
+ * Adds Σ yᵢ·conj(yⱼ)·conj(wᵢⱼ) to `links`, over the bins of every stretch of the band.
+ *
+ * points: the equalised bins y, for each of `groups`, `stride` bytes apart.
+ * widths: how many bins each of the `stretches` has.   weights: a matrix w for each stretch.
+ * A matrix is Hermitian, so only a triangle is held: for each group h, then each group g from h on, four points. The
+ * kth has the channels i of g in its lanes, for the channel j = 4h + k.
+ */
+export function addLinks(
+  points: usize, stride: usize, groups: i32, widths: usize, stretches: i32, weights: usize, links: usize,
+): void {
+  for (const last = widths + stretches * WORD; widths < last; widths += WORD) {
+    const bytes = <usize>load<u32>(widths) * POINT, groupsEnd = points + groups * stride;
+    let link = links;
+    for (let h = points; h < groupsEnd; h += stride) {
+      for (let g = h; g < groupsEnd; g += stride, link += 4 * POINT, weights += 4 * POINT) {
+        let re0 = f32x4.splat(0), re1 = re0, re2 = re0, re3 = re0, im0 = re0, im1 = re0, im2 = re0, im3 = re0;
+        for (let i = g, j = h; i < g + bytes; i += POINT, j += POINT) {
+          const re = v128.load(i), im = v128.load(i, IM);
+          let jr = v128.load32_splat(j), ji = v128.load32_splat(j, IM);
+          re0 = madd(im, ji, madd(re, jr, re0));
+          im0 = nmadd(re, ji, madd(im, jr, im0));
+          jr = v128.load32_splat(j, WORD), ji = v128.load32_splat(j, IM + WORD);
+          re1 = madd(im, ji, madd(re, jr, re1));
+          im1 = nmadd(re, ji, madd(im, jr, im1));
+          jr = v128.load32_splat(j, 2 * WORD), ji = v128.load32_splat(j, IM + 2 * WORD);
+          re2 = madd(im, ji, madd(re, jr, re2));
+          im2 = nmadd(re, ji, madd(im, jr, im2));
+          jr = v128.load32_splat(j, 3 * WORD), ji = v128.load32_splat(j, IM + 3 * WORD);
+          re3 = madd(im, ji, madd(re, jr, re3));
+          im3 = nmadd(re, ji, madd(im, jr, im3));
+        }
+        addWeighted(link, weights, re0, im0);
+        addWeighted(link + POINT, weights + POINT, re1, im1);
+        addWeighted(link + 2 * POINT, weights + 2 * POINT, re2, im2);
+        addWeighted(link + 3 * POINT, weights + 3 * POINT, re3, im3);
+      }
+    }
+    points += bytes;
+  }
 }
 
 /**

@@ -1,7 +1,6 @@
 import { IM, POINT, WORD } from '../beam/point';
 import { compare, comparePoint, copyOf, expectClose, floatAt, im, randomPoints, re, TURN, zeroed } from '../beam/specs/bed';
-import { addBinPower, addOuterProducts, addReadings, cutBlock } from './block';
-import { fillPhasors } from './phasor';
+import { addLinks, addOuterProducts, cutBlock, equaliseBins } from './block';
 import { crossProduct, findStrongest, scalePoints } from './search';
 
 /** Two groups of 8 bins, of which 3 are listed. */
@@ -26,18 +25,6 @@ function channelIm(points: usize, pointsPerGroup: i32, point: i32, channel: i32)
 }
 
 describe('phasing', () => {
-  it('fillPhasors turns phases of any size into phasors', () => {
-    const given = randomPoints(33);
-    store<f32>(given, -37.25);
-    const points = copyOf(given, 33);
-    fillPhasors(points, 33);
-    for (let n = 0; n < 33; n++) for (let lane = 0; lane < 4; lane++) {
-      const rad = TURN * re(given, n, lane), amplitude = im(given, n, lane);
-      comparePoint(points, n, lane, amplitude * Math.cos(rad), amplitude * Math.sin(rad));
-    }
-    expectClose();
-  });
-
   it('cutBlock moves, turns and windows each lane', () => {
     const source = randomPoints(20), turns = randomPoints(7), cycles = randomPoints(1), target = zeroed(7 * POINT);
     const lags = zeroed(POINT);
@@ -52,27 +39,24 @@ describe('phasing', () => {
     expectClose();
   });
 
-  it('addReadings multiplies each channel by its prediction from all others', () => {
-    const spectra = randomPoints(2 * SIZE), directions = randomPoints(2 * BINS);
-    const before = randomPoints(2), readings = copyOf(before, 2);
-    addReadings(spectra, SIZE * POINT, 2, listBins(), BINS, directions, zeroed(2 * POINT), readings);
-    const pr = new Array<f64>(8), pi = new Array<f64>(8);
-    for (let i = 0; i < 8; i++) {
-      let sumRe = channelRe(before, 1, 0, i), sumIm = channelIm(before, 1, 0, i);
-      for (let n = 0; n < BINS; n++) {
-        for (let j = 0; j < 8; j++) {
-          const xr = channelRe(spectra, SIZE, binAt(n), j), xi = channelIm(spectra, SIZE, binAt(n), j);
-          const ur = channelRe(directions, 1, 2 * n, j), ui = channelIm(directions, 1, 2 * n, j);
-          pr[j] = xr * ur + xi * ui;
-          pi[j] = xi * ur - xr * ui;
-        }
-        for (let j = 0; j < 8; j++) {
-          if (j == i) continue;
-          sumRe += pr[i] * pr[j] + pi[i] * pi[j];
-          sumIm += pi[i] * pr[j] - pr[i] * pi[j];
-        }
+  it('addLinks sums each pair over two stretches, against their weights', () => {
+    const points = randomPoints(2 * SIZE), weights = randomPoints(24), before = randomPoints(12), links = copyOf(before, 12);
+    const widths = zeroed(2 * WORD);
+    store<i32>(widths, 3);
+    store<i32>(widths, 4, WORD);
+    addLinks(points, SIZE * POINT, 2, widths, 2, weights, links);
+    for (let j = 0; j < 8; j++) for (let i = j & 4; i < 8; i++) {
+      const place = 4 * ((j >> 2) + (i >> 2)) + (j & 3);
+      let sumRe = re(before, place, i & 3), sumIm = im(before, place, i & 3);
+      for (let bin = 0; bin < 7; bin++) {
+        const ar = channelRe(points, SIZE, bin, i), ai = channelIm(points, SIZE, bin, i);
+        const br = channelRe(points, SIZE, bin, j), bi = channelIm(points, SIZE, bin, j);
+        const weight = place + (bin < 3 ? 0 : 12), wr = re(weights, weight, i & 3), wi = im(weights, weight, i & 3);
+        const pr = ar * br + ai * bi, pi = ai * br - ar * bi;
+        sumRe += pr * wr + pi * wi;
+        sumIm += pi * wr - pr * wi;
       }
-      comparePoint(readings, i >> 2, i & 3, sumRe, sumIm);
+      comparePoint(links, place, i & 3, sumRe, sumIm);
     }
     expectClose();
   });
@@ -88,14 +72,17 @@ describe('phasing', () => {
     expectClose();
   });
 
-  it('addBinPower and findStrongest look at the listed bins alone', () => {
+  it('equaliseBins and findStrongest look at the listed bins alone', () => {
     const spectrum = randomPoints(SIZE), bins = listBins(), total = zeroed(POINT), result = zeroed(POINT);
-    addBinPower(spectrum, bins, BINS, total);
+    const factors = randomPoints(BINS), target = zeroed(BINS * POINT);
+    equaliseBins(spectrum, bins, BINS, factors, target, total);
     findStrongest(spectrum, bins, BINS, result);
     for (let lane = 0; lane < 4; lane++) {
       let sum: f64 = 0, most: f64 = 0, where = 0;
       for (let n = 0; n < BINS; n++) {
-        const power = Math.pow(Math.hypot(re(spectrum, binAt(n), lane), im(spectrum, binAt(n), lane)), 2);
+        const xr = re(spectrum, binAt(n), lane), xi = im(spectrum, binAt(n), lane), power = xr * xr + xi * xi;
+        const fr = re(factors, n, lane), fi = im(factors, n, lane);
+        comparePoint(target, n, lane, xr * fr - xi * fi, xr * fi + xi * fr);
         sum += power;
         if (power > most) where = n;
         most = Math.max(most, power);

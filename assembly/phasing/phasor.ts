@@ -1,6 +1,6 @@
 // Unit phasors from phases in cycles, four at a time.
 import { madd, nmadd } from '../common/simd';
-import { IM, POINT, storePoint } from '../beam/point';
+import { storePoint } from '../beam/point';
 
 /** Half of an angle in cycles, in radians within ±π/2, where the series below are good to 10⁻⁷. */
 @inline export function halfAngle(cycles: v128): v128 {
@@ -35,10 +35,8 @@ import { IM, POINT, storePoint } from '../beam/point';
   return f32x4.mul(f32x4.add(s, s), cosine(x));
 }
 
-/** In place, for `count` points: a phase in cycles (the real part) and an amplitude (the imaginary) become a phasor. */
-export function fillPhasors(points: usize, count: i32): void {
-  for (const end = points + count * POINT; points < end; points += POINT) {
-    const half = halfAngle(v128.load(points)), amplitude = v128.load(points, IM);
-    storePoint(points, f32x4.mul(cosineOfTwice(half), amplitude), f32x4.mul(sineOfTwice(half), amplitude));
-  }
+/** Stores the point exp(2πi·cycles). */
+@inline export function storePhasor(address: usize, cycles: v128): void {
+  const half = halfAngle(cycles);
+  storePoint(address, cosineOfTwice(half), sineOfTwice(half));
 }

@@ -10,9 +10,10 @@ export const LoadField = {
   /** 1 if a file could not be read. */
   failed: 1,
   extents: 2,
-  /** How many readings of the pilot to take, and where in the ring the first is centred. */
+  /** How many readings of the phase reference to take, where in the ring the first is centred, and the frames between them. */
   readings: 3,
   firstReadingPosition: 4,
+  readingStepFrames: 5,
 } as const;
 
 /** Indices into one of `LoadHeader.extents`: a stretch of a file, and where in the ring it goes. */

@@ -1,8 +1,9 @@
-// The first stage of a job, on any thread: its frames from the file into the ring, and the pilot's readings of them.
+// The first stage of a job, on any thread: its frames from the file into the ring, and the phase reference's readings of them.
 import { readSync } from 'node:fs';
 import { LANES, POINT_BYTES } from '../../dsp/kernels.js';
 import { hann } from '../../dsp/windows.js';
 import type { Context } from '../plan/context.js';
+import { BlockReader } from '../reference/sky/blocks.js';
 import { LaneFilter } from './lane-filter.js';
 import { ExtentField, LoadField, LoadHeader } from './load.js';
 import { fastestForm, Unpacker } from './unpacker.js';
@@ -21,6 +22,7 @@ export function readingFilter(context: Context): LaneFilter {
 export class Loader {
   readonly headers: LoadHeader[];
   private filter: LaneFilter | undefined;
+  private skyReader: BlockReader | undefined;
 
   constructor(private readonly context: Context) {
     this.headers = context.map.loads.map((load) => new LoadHeader(context.space.memory.buffer, load.header));
@@ -28,10 +30,11 @@ export class Loader {
 
   load(slot: number): void {
     const startMs = performance.now();
-    const { frameBytes, knotFrames, slips } = this.context.plan;
+    const { frameBytes, knotFrames, slips, sky } = this.context.plan;
     const { fields, extents, busyMs } = this.headers[slot];
     const pieceFrames = Math.ceil(PIECE_BYTES / frameBytes);
-    const lastReach = knotFrames + Math.max(...slips);
+    const stepFrames = fields[LoadField.readingStepFrames];
+    const lastReach = knotFrames + (sky?.reachFrames ?? 0) + Math.max(...slips);
     let taken = 0;
     for (let n = 0; n < fields[LoadField.extents]; n++) {
       const extent = extents[n];
@@ -39,13 +42,14 @@ export class Loader {
         const frames = Math.min(pieceFrames, extent[ExtentField.frames] - done);
         if (!this.readFile(extent, done, frames)) fields[LoadField.failed] = 1;
         const ahead = extent[ExtentField.fromFirstReading] + done + frames - lastReach;
-        taken = this.takeReadings(slot, taken, Math.floor(ahead / knotFrames) + 1);
+        taken = this.takeReadings(slot, taken, Math.floor(ahead / stepFrames) + 1);
       }
     }
     const pieceReadings = LANES * Math.ceil(pieceFrames / knotFrames / LANES);
     while (taken < fields[LoadField.readings]) taken = this.takeReadings(slot, taken, taken + pieceReadings);
     // The calling thread then takes the readings itself, and reports the sample.
-    if (this.filter?.unpacker.badChannel !== undefined) fields[LoadField.readings] = 0;
+    if ((this.skyReader?.filter ?? this.filter)?.unpacker.badChannel !== undefined)
+      fields[LoadField.readings] = 0;
     busyMs[0] = performance.now() - startMs;
   }
 
@@ -78,8 +82,19 @@ export class Loader {
     const { fields } = this.headers[slot];
     const count = Math.min(end, fields[LoadField.readings]) - start;
     if (count <= 0) return start;
+    const stepFrames = fields[LoadField.readingStepFrames];
+    const position = fields[LoadField.firstReadingPosition] + start * stepFrames;
+    if (plan.sky) {
+      (this.skyReader ??= new BlockReader(this.context)).takeForLoad(
+        slot,
+        start,
+        count,
+        position,
+        stepFrames,
+      );
+      return start + count;
+    }
     const { filters, readings } = map.loads[slot];
-    const position = fields[LoadField.firstReadingPosition] + start * plan.knotFrames;
     this.filter ??= readingFilter(this.context);
     for (let group = 0; group < plan.groups; group++)
       this.filter.run(

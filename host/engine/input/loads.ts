@@ -30,6 +30,7 @@ export class Loads {
     fields[LoadField.done] = 0;
     fields[LoadField.readings] = readings?.count ?? 0;
     fields[LoadField.firstReadingPosition] = this.ring.position(readings?.firstFrame ?? 0);
+    fields[LoadField.readingStepFrames] = readings?.stepFrames ?? this.context.plan.knotFrames;
     fields[LoadField.extents] = this.extents[slot].length;
     this.extents[slot].forEach(({ extent, start }, n) => {
       extents[n][ExtentField.descriptor] = extent.descriptor;

@@ -12,7 +12,7 @@ import {
   WORD_BYTES,
 } from '../../dsp/kernels.js';
 import { type PeriodogramMemory, reservePeriodogram } from '../../dsp/periodogram.js';
-import { reserveSky, type SkyMap } from '../reference/sky/plan.js';
+import { type BlockScratch, reserveBlockScratch, reserveSky, type SkyMap } from '../reference/sky/memory.js';
 import type { Plan } from './plan.js';
 
 /** Frames are unpacked about this many at a time, which keeps them in the first-level cache. */
@@ -59,6 +59,7 @@ export interface ThreadMap {
   spectra: Address;
   beam: Address;
   fading: Address;
+  sky?: BlockScratch;
 }
 
 export interface PilotMap {
@@ -166,7 +167,7 @@ export function planMemory(plan: Plan): { map: MemoryMap; memory: WebAssembly.Me
       filters: filters(2 * knotFrames),
       readings: pointsByGroup(plan.knots),
     })),
-    sky: plan.sky && reserveSky(layout, plan.sky, channels, plan.knots),
+    sky: plan.sky && reserveSky(layout, plan),
     slots: times(plan.slots, () => ({
       header: layout.reserve(JOB_HEADER_BYTES),
       filters: filters(band.taps.length),
@@ -183,6 +184,7 @@ export function planMemory(plan: Plan): { map: MemoryMap; memory: WebAssembly.Me
       spectra: layout.reserve(plan.groups * LANES * spectrumStride),
       beam: points(band.outputSize),
       fading: layout.reserve((plan.batchFrames / plan.decimation) * COMPLEX_BYTES),
+      sky: plan.sky && reserveBlockScratch(layout, plan),
     })),
   };
   return { map, memory: layout.allocate() };

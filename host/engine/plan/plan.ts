@@ -22,7 +22,7 @@ const JOB_BYTES = 8 * 2 ** 20;
 /**
  * From this rate, a job that follows a pilot is doubled if it stays within these bytes. The calling thread's work on a
  * job hardly grows with its length, and at such rates it is the limit. A job of one channel is so little work that
- * it may always be doubled.
+ * it may always be doubled, and so may one on the sky, which costs the calling thread more.
  */
 const LONG_JOBS = { fromHz: 100e6, bytes: 2 * 2 ** 20 };
 const MAX_COVARIANCE_CELLS = 512;
@@ -97,7 +97,7 @@ export function planPipeline(array: ArrayModel, maxBeams: number, threads: numbe
   const unitFrames = Math.max(batchFrames, JOB_READINGS.least * knotFrames);
   const doubled = 2 * JOB_READINGS.most;
   const long =
-    (channels === 1 || (array.pilot && sampleRateHz >= LONG_JOBS.fromHz)) &&
+    (channels === 1 || array.sky || (array.pilot && sampleRateHz >= LONG_JOBS.fromHz)) &&
     doubled * knotFrames * frameBytes <= LONG_JOBS.bytes;
   const [atLowRates, most] = [JOB_READINGS.atLowRates, long ? doubled : JOB_READINGS.most];
   const wantedFrames = Math.min(

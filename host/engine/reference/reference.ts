@@ -48,6 +48,13 @@ export interface PhaseFrame {
   delaysS?: readonly number[];
 }
 
+/** Readings that a load is to take. They are a knot apart, unless `stepFrames` is given. */
+export interface ReadingOrder {
+  firstFrame: number;
+  stepFrames?: number;
+  count: number;
+}
+
 export interface PhaseReference {
   /** What is followed, for messages. Undefined on one clock, where nothing is rotated. */
   readonly follows: 'pilot' | 'sky' | undefined;
@@ -56,7 +63,7 @@ export interface PhaseReference {
   /** The ring must reach past the job. The result is valid until the next call. Jobs within a gap are passed over. */
   follow(jobStart: number): Track;
   /** The readings that a job's load should take ahead of `follow`, on any thread. See `LoadMap`. */
-  orderReadings?(jobStart: number): { firstFrame: number; count: number } | undefined;
+  orderReadings?(jobStart: number): ReadingOrder | undefined;
   /** Starts again as at the first sample. */
   forget(): void;
   status(): Pick<

@@ -1,6 +1,7 @@
 // Fits the tracking loop to what it sees: the oscillators' frequencies, their wander, and how often to read the sky.
 import { clamp, mean } from '../../../dsp/statistics.js';
 import type { Plan } from '../../plan/plan.js';
+import type { ReadKnots } from './history.js';
 import type { PhaseLoop } from './loop.js';
 
 /** The wander that is assumed at first: that of −65 dBc/Hz at 10 kHz, a poor LNB. */
@@ -58,9 +59,9 @@ export class LoopTuner {
   learn(start: number, trust: number): void {
     const { loop } = this;
     const knots = loop.history.readKnots(start, loop.next);
-    if (!loop.predictor || knots.length < 2) return;
+    if (!loop.predictor || knots.count < 2) return;
     this.learnFrequencies(knots);
-    loop.wanderRad2 *= this.whiteness(knots) ** trust;
+    loop.wanderRad2 *= this.whiteness(knots.count) ** trust;
     this.limitWander();
   }
 
@@ -97,18 +98,17 @@ export class LoopTuner {
   }
 
   /** A steady turn in the corrections is a frequency error. The mean of all frequencies is left as it is. */
-  private learnFrequencies(knots: readonly number[]): void {
+  private learnFrequencies({ count, knot }: ReadKnots): void {
     const { history, members, errorsHz, wanderRad2, variancesRad2 } = this.loop;
-    const span = knots[knots.length - 1] - knots[0];
+    const span = knot(count - 1) - knot(0);
+    const turnsRad = history.sumRuns((group) => history.phases('correctionsRad', group), 1, count, 1).sums;
     const spanS = span * this.knotS;
     const stepsHz = members.map((i) => {
-      let turnRad = 0;
-      for (let n = 1; n < knots.length; n++) turnRad += history.correctionsRad[history.row(knots[n]) + i];
       const noiseHz2 = (wanderRad2 * span + 2 * variancesRad2[i]) / (2 * Math.PI * spanS) ** 2;
       const priorHz2 = this.variancesHz2[i] + (DRIFT_HZ_PER_S * spanS) ** 2;
       const gain = priorHz2 / (priorHz2 + noiseHz2);
       this.variancesHz2[i] = (1 - gain) * priorHz2;
-      return (gain * turnRad) / (2 * Math.PI * spanS);
+      return (gain * turnsRad[i]) / (2 * Math.PI * spanS);
     });
     const commonHz = mean(stepsHz);
     members.forEach((i, n) => (errorsHz[i] += stepsHz[n] - commonHz));
@@ -118,27 +118,21 @@ export class LoopTuner {
    * The errors' power at low frequencies against their whole power. It is 1 when they are white, as they are when the
    * assumed wander is right, and more when the loop is too slow.
    */
-  private whiteness(knots: readonly number[]): number {
-    const { history, members, wanderRad2, hopFrames } = this.loop;
-    const stride = Math.max(1, hopFrames / this.plan.knotFrames);
+  private whiteness(count: number): number {
+    const { history, members, wanderRad2, stride } = this.loop;
     const timeConstant = Math.sqrt(this.knotVarianceRad2() / wanderRad2) / stride;
     const length = Math.min(
       Math.ceil(WHITENESS.timeConstants * (1 + timeConstant)),
-      Math.floor(knots.length / WHITENESS.leastSums),
+      Math.floor(count / WHITENESS.leastSums),
     );
     if (length < 2) return 1;
-    const ratios = members.map((i) => {
-      let [low, whole, run] = [0, 0, 0];
-      for (let n = 0, end = knots.length - (knots.length % length); n < end; n++) {
-        const errorRad = history.errorsRad[history.row(knots[n]) + i];
-        whole += errorRad * errorRad;
-        run += errorRad;
-        if ((n + 1) % length > 0) continue;
-        low += run * run;
-        run = 0;
-      }
-      return low / whole || 1;
-    });
+    const { squares, runSquares } = history.sumRuns(
+      (group) => history.evidence('errorsRad', group),
+      0,
+      count,
+      length,
+    );
+    const ratios = members.map((i) => runSquares[i] / squares[i] || 1);
     return clamp(mean(ratios), 1 / MAX_WANDER_STEP, MAX_WANDER_STEP);
   }
 }

@@ -2,14 +2,10 @@
 //
 // Power does not depend on the phases, so a step in it means that a carrier or a receiver has changed. Otherwise,
 // readings that disagree with their predictions mean that phases have jumped, or that a horn no longer hears the sky.
-import type { History } from './history.js';
+import { LANES, WORD_BYTES } from '../../../dsp/kernels.js';
+import type { SkyContext } from './context.js';
+import type { History, Series } from './history.js';
 
-/** Noise passes this many standard errors about once in 10⁹ windows. `skew` allows for the tails of products of noise. */
-const ALARM = { sigmas: 6, skew: 10 };
-/** The rms of white noise against its mean absolute step, with a tenth more since neighbouring blocks overlap. */
-const RMS_PER_STEP = 0.98;
-/** A step counts as this many mean steps at most, so that jumps do not hide one another. It takes 1% from noise. */
-const OUTLIER_STEPS = 3;
 /** Changes under these are not worth a new model: in power and agreement, of all channels and of one; and in phase. */
 const TOLERANCE = { allLevels: 0.04, level: 0.15, allAgreements: 0.2, agreement: 0.35, rad: 0.15 };
 /** A step in power within this many readings after a disagreement is its cause. */
@@ -30,103 +26,88 @@ interface Step {
   guard: number;
 }
 
-/** values[n] = the mean over some channels of `series` in row n, less what is expected. */
-function gather(
-  series: Float32Array,
-  rows: Int32Array,
-  count: number,
-  channels: readonly number[],
-  expected: number,
-  values: Float64Array,
-): void {
-  const share = 1 / channels.length;
-  for (let n = 0; n < count; n++) {
-    let total = 0;
-    for (let k = 0; k < channels.length; k++) total += series[rows[n] + channels[k]];
-    values[n] = share * total - expected;
-  }
-}
-
-/** The mean size of the steps between values, with none counted as more than `limit`. */
-function meanStep(values: Float64Array, count: number, limit: number): number {
-  let total = 0;
-  for (let n = 1; n < count; n++) total += Math.min(limit, Math.abs(values[n] - values[n - 1]));
-  return total / (count - 1);
+/** A series that is 0 while the model holds, and how far it may move. */
+interface Test extends Series {
+  tolerance: number;
 }
 
 export class ChangeDetector {
-  private readonly sums: Float64Array;
-  private readonly values: Float64Array;
-  private readonly rows: Int32Array;
+  private readonly tests: Record<Change['kind'], Test[]>;
 
-  constructor(private readonly history: History) {
-    const slots = history.blocks.length;
-    [this.sums, this.values, this.rows] = [
-      new Float64Array(slots + 1),
-      new Float64Array(slots),
-      new Int32Array(slots),
-    ];
+  constructor(
+    private readonly inputs: SkyContext,
+    private readonly history: History,
+  ) {
+    const each = (kind: 'levels' | 'agreements' | 'errorsRad', tolerance: number): Test[] =>
+      inputs.map.phasors.map((_, group) => ({ ...history.evidence(kind, group), tolerance }));
+    this.tests = {
+      level: [
+        { ...history.meanEvidence('levels'), tolerance: TOLERANCE.allLevels },
+        ...each('levels', TOLERANCE.level),
+      ],
+      phase: [
+        { ...history.meanEvidence('agreements'), tolerance: TOLERANCE.allAgreements },
+        ...each('agreements', TOLERANCE.agreement),
+        ...each('errorsRad', TOLERANCE.rad),
+      ],
+    };
   }
 
-  /** The first change among the knots from `start` up to `end`. `modelBlocks` is how many blocks the model is the mean of. */
-  find(members: readonly number[], start: number, end: number, modelBlocks: number): Change | undefined {
-    const { history, values, rows } = this;
-    const knots = history.readKnots(start, end);
-    const count = knots.length;
+  /** The first change among the knots from `start` up to `end`. The model is worth the mean of `modelReadings` readings. */
+  find(start: number, end: number, modelReadings: number): Change | undefined {
+    const { count, knot } = this.history.readKnots(start, end);
     if (count < MIN_READINGS) return undefined;
-    knots.forEach((knot, n) => (rows[n] = history.row(knot)));
-    const modelReadings = modelBlocks / history.blocks[history.slot(knots[0])];
-    const test = (
-      series: Float32Array,
-      channels: readonly number[],
-      expected: number,
-      tolerance: number,
-    ): Step | undefined => {
-      gather(series, rows, count, channels, expected, values);
-      return this.firstStep(count, tolerance, modelReadings);
-    };
-    const earliest = (steps: (Step | undefined)[]): Step | undefined =>
-      steps.reduce((best, step) => (step && (!best || step.index < best.index) ? step : best), undefined);
-    const level = earliest([
-      test(history.levels, members, 1, TOLERANCE.allLevels),
-      ...members.map((i) => test(history.levels, [i], 1, TOLERANCE.level)),
-    ]);
-    const phase = earliest([
-      test(history.agreements, members, 1, TOLERANCE.allAgreements),
-      ...members.map((i) => test(history.agreements, [i], 1, TOLERANCE.agreement)),
-      ...members.map((i) => test(history.errorsRad, [i], 0, TOLERANCE.rad)),
-    ]);
+    const level = this.firstStep(this.tests.level, count, modelReadings);
+    const phase = this.firstStep(this.tests.phase, count, modelReadings);
     const isLevel = level && (!phase || level.index <= phase.index + phase.guard + CAUSE_READINGS);
     const step = isLevel ? level : phase;
     if (!step) return undefined;
     return {
       kind: isLevel ? 'level' : 'phase',
-      before: knots[Math.max(0, step.index - step.guard)],
-      after: knots[Math.min(count - 1, step.index + step.guard)],
+      before: knot(Math.max(0, step.index - step.guard)),
+      after: knot(Math.min(count - 1, step.index + step.guard)),
     };
   }
 
-  /** Tests the mean of `values` over windows of every length, and places the step that the earliest alarm saw. */
-  private firstStep(count: number, tolerance: number, modelReadings: number): Step | undefined {
-    const { sums, values } = this;
-    for (let n = 0; n < count; n++) sums[n + 1] = sums[n] + values[n];
-    const variance =
-      (RMS_PER_STEP * meanStep(values, count, OUTLIER_STEPS * meanStep(values, count, Infinity))) ** 2;
-    let [alarmEnd, alarmLength] = [count + 1, 0];
-    for (let length = 1; length <= count; length *= 2) {
-      const noise =
-        ALARM.sigmas * Math.sqrt(variance * (1 / length + 1 / modelReadings)) +
-        (ALARM.skew * variance) / length;
-      const limit = length * Math.hypot(tolerance, noise);
-      for (let end = length; end < alarmEnd; end += Math.ceil(length / 2))
-        if (Math.abs(sums[end] - sums[end - length]) > limit) [alarmEnd, alarmLength] = [end, length];
+  private firstStep(tests: readonly Test[], count: number, modelReadings: number): Step | undefined {
+    const { map, kernels } = this.inputs;
+    const { list, sums } = map.loop;
+    let first: Step | undefined;
+    for (const { address, stride, tolerance } of tests) {
+      const alarms = kernels.findAlarms(
+        address,
+        stride,
+        list,
+        count,
+        tolerance,
+        modelReadings,
+        sums,
+        map.result,
+      );
+      for (let lane = 0; alarms >> lane > 0; lane++) {
+        const step = (alarms >> lane) & 1 ? this.placeStep(lane, count) : undefined;
+        if (step && (!first || step.index < first.index)) first = step;
+      }
     }
-    if (alarmLength === 0) return undefined;
+    return first;
+  }
+
+  /** The step that best explains a lane's alarm, from what `findAlarms` left. */
+  private placeStep(lane: number, count: number): Step {
+    const { context, map } = this.inputs;
+    const { floats, words } = context.space;
+    const result = map.result / WORD_BYTES + lane;
+    const [variance, alarmEnd, alarmLength] = [
+      floats[result],
+      words[result + LANES],
+      words[result + 2 * LANES],
+    ];
     const end = Math.min(count, alarmEnd + (alarmLength >> 1));
-    const score = (index: number): number => (sums[end] - sums[index]) ** 2 / (end - index);
+    const sumTo = (index: number): number => floats[map.loop.sums / WORD_BYTES + index * LANES + lane];
+    const score = (index: number): number => (sumTo(end) - sumTo(index)) ** 2 / (end - index);
     let index = 0;
     for (let n = 1; n < alarmEnd; n++) if (score(n) > score(index)) index = n;
-    const size = (sums[end] - sums[index]) / (end - index);
+    const size = (sumTo(end) - sumTo(index)) / (end - index);
     return { index, guard: 1 + Math.min(MAX_GUARD_READINGS, Math.round((4 * variance) / size ** 2)) };
   }
 }

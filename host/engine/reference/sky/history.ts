@@ -1,99 +1,154 @@
 // What the sky's tracking loop found at each of the latest knots, and the smoothing of that into phasors.
-import { laneIndex, LANES, POINT_FLOATS } from '../../../dsp/kernels.js';
+// assembly/phasing/loop.ts writes the rings, and says what they hold.
+import type { Address } from '../../../base/wasm/layout.js';
+import { groupOf, laneIndex, laneOf, LANES, VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
+import { PhasorLane } from '../pilot/holdover.js';
 import type { Span } from '../reference.js';
 import type { SkyContext } from './context.js';
+import { evidenceBytes, MARK_BYTES, PHASE_BYTES, Row } from './memory.js';
 
-export const State = { out: 0, locked: 1, held: 2 } as const;
+export type State = 'locked' | 'held' | 'out';
 
-/** Arrays with a value for each channel are indexed by `row(knot) + channel`, and the others by `slot(knot)`. */
+/** The vectors in a slot of `LoopMap.phases`. */
+const PART = { cycles: 0, variancesRad2: 1, correctionsRad: 2 };
+
+/** A vector in each slot of a ring. */
+export interface Series {
+  address: Address;
+  stride: number;
+}
+
+/** The knots in a range that have a reading. Their slots stay in `LoopMap.list` until the next listing. */
+export interface ReadKnots {
+  count: number;
+  knot(index: number): number;
+}
+
 export class History {
-  /** Each oscillator's phase, from the readings up to this knot, and its variance. */
-  readonly cycles: Float64Array;
-  readonly variancesRad2: Float32Array;
-  /** How far this knot's reading moved that phase. */
-  readonly correctionsRad: Float32Array;
-  readonly states: Uint8Array;
-  /** Where there is a reading: the phase error; and the reading's real part and the power, against the model's. */
-  readonly errorsRad: Float32Array;
-  readonly agreements: Float32Array;
-  readonly levels: Float32Array;
-  /** The blocks that were read at a knot. */
-  readonly blocks: Uint8Array;
-  /** The variance that the phase gained since the knot before; infinite where it was set anew. */
-  readonly wandersRad2: Float32Array;
-  private readonly mask: number;
-  private readonly channels: number;
+  readonly mask: number;
+  /** Each channel's state, from the knot `start` up to that of the next entry. */
+  private periods: { start: number; states: readonly State[] }[] = [];
 
   constructor(private readonly inputs: SkyContext) {
-    const { channels, knots, readingMargin } = inputs.context.plan;
-    const slots = 2 ** Math.ceil(Math.log2(knots + 2 * readingMargin));
-    const floats = (): Float32Array => new Float32Array(slots * channels);
-    [this.mask, this.channels] = [slots - 1, channels];
-    this.cycles = new Float64Array(slots * channels);
-    this.variancesRad2 = floats();
-    this.correctionsRad = floats();
-    this.states = new Uint8Array(slots * channels);
-    this.errorsRad = floats();
-    this.agreements = floats();
-    this.levels = floats();
-    this.blocks = new Uint8Array(slots);
-    this.wandersRad2 = new Float32Array(slots);
+    this.mask = inputs.map.loop.slots - 1;
   }
 
-  slot(knot: number): number {
-    return knot & this.mask;
+  /** Each oscillator's phase from the readings up to a knot, its variance, or how far the knot's reading moved it. */
+  phases(part: keyof typeof PART, group: number): Series {
+    const { phases, slots } = this.inputs.map.loop;
+    return { address: phases + group * slots * PHASE_BYTES + PART[part] * VECTOR_BYTES, stride: PHASE_BYTES };
   }
 
-  row(knot: number): number {
-    return (knot & this.mask) * this.channels;
+  /** What each reading showed: its power and its real part against the model's, less 1; and the phase errors. */
+  evidence(kind: 'levels' | 'agreements' | 'errorsRad', group: number): Series {
+    const row = kind === 'levels' ? 0 : kind === 'agreements' ? 1 : 2;
+    return this.evidenceAt(row * this.inputs.context.plan.groups + group);
   }
 
-  /** The knots from `start` up to `end` that have a reading. */
-  readKnots(start: number, end: number): number[] {
-    const knots = [];
-    for (let knot = start; knot < end; knot++) if (this.blocks[knot & this.mask] > 0) knots.push(knot);
-    return knots;
+  /** The same for the mean of all members, in the first lane. */
+  meanEvidence(kind: 'levels' | 'agreements'): Series {
+    return this.evidenceAt(3 * this.inputs.context.plan.groups + (kind === 'levels' ? 0 : 1));
+  }
+
+  at(part: keyof typeof PART, knot: number, channel: number): number {
+    const { address, stride } = this.phases(part, groupOf(channel));
+    return this.inputs.context.space.floats[
+      (address + (knot & this.mask) * stride) / WORD_BYTES + laneOf(channel)
+    ];
+  }
+
+  readKnots(start: number, end: number): ReadKnots {
+    const { context, map, kernels } = this.inputs;
+    const { marks, list } = map.loop;
+    return {
+      count: kernels.listReadings(marks, this.mask, start & this.mask, Math.max(0, end - start), list),
+      knot: (index) => start + ((context.space.words[list / WORD_BYTES + index] - start) & this.mask),
+    };
+  }
+
+  /** For each channel, over the listed readings from the `first`: the sum, the sum of squares, and that of the squared sums of runs. */
+  sumRuns(
+    seriesOf: (group: number) => Series,
+    first: number,
+    count: number,
+    length: number,
+  ): Record<'sums' | 'squares' | 'runSquares', number[]> {
+    const { context, map, kernels } = this.inputs;
+    const { floats } = context.space;
+    const found = { sums: [] as number[], squares: [] as number[], runSquares: [] as number[] };
+    for (let group = 0; group < context.plan.groups; group++) {
+      const { address, stride } = seriesOf(group);
+      kernels.sumRuns(address, stride, map.loop.list + first * WORD_BYTES, count - first, length, map.result);
+      for (let at = map.result / WORD_BYTES, end = at + LANES; at < end; at++) {
+        found.sums.push(floats[at]);
+        found.squares.push(floats[at + LANES]);
+        found.runSquares.push(floats[at + 2 * LANES]);
+      }
+    }
+    return found;
+  }
+
+  /** Says that the phases were set anew at a knot, so that nothing is smoothed across it. */
+  markRestart(knot: number): void {
+    const { context, map } = this.inputs;
+    context.space.floats[(map.loop.marks + (knot & this.mask) * MARK_BYTES) / WORD_BYTES] = Infinity;
+  }
+
+  /** The channels have these states from a knot on, whatever was said before. */
+  setStates(start: number, states: readonly State[]): void {
+    const { periods } = this;
+    while (periods.length > 0 && periods[periods.length - 1].start >= start) periods.pop();
+    if (periods.at(-1)?.states !== states) periods.push({ start, states });
   }
 
   /**
-   * Fills `map.phasors` for the job whose first knot is given, on top of a steady turn at `errorsHz`. Later readings,
-   * up to `end`, are carried back by a Rauch–Tung–Striebel smoother, so the phase has no lag.
+   * Fills `map.phasors` for the job whose first knot is given, on top of the loop's steady turn. Later readings, up to
+   * `end`, are carried back, so the phase has no lag. Returns where each channel is not locked.
    */
-  writePhasors(first: number, end: number, errorsHz: Float64Array): void {
+  writePhasors(first: number, end: number): Span[][] {
     const { context, map, kernels } = this.inputs;
-    const { knots, knotFrames, sampleRateHz } = context.plan;
-    const { floats } = context.space;
-    const { cycles, variancesRad2, correctionsRad, states, wandersRad2, mask, channels } = this;
-    for (let channel = 0; channel < channels; channel++) {
-      const lane = laneIndex(map.phasors, channel);
-      const turn = (errorsHz[channel] * knotFrames) / sampleRateHz;
-      let laterRad = 0;
-      let wanderRad2 = Infinity;
-      for (let n = end - first - 1; n >= 0; n--) {
-        const slot = (first + n) & mask;
-        const at = slot * channels + channel;
-        laterRad *= variancesRad2[at] / (variancesRad2[at] + wanderRad2);
-        if (n < knots) {
-          const phase = cycles[at] + laterRad * (0.5 / Math.PI) - n * turn;
-          floats[lane + n * POINT_FLOATS] = phase - Math.floor(phase);
-          floats[lane + n * POINT_FLOATS + LANES] = states[at] === State.out ? 0 : 1;
-        }
-        laterRad += correctionsRad[at];
-        wanderRad2 = wandersRad2[slot];
-      }
-    }
-    for (const points of map.phasors) kernels.fillPhasors(points, knots);
+    const { knots, groups, slips } = context.plan;
+    map.phasors.forEach((target, group) => {
+      const steps = map.loop.state + (Row.steps * groups + group) * VECTOR_BYTES;
+      const { address } = this.phases('cycles', group);
+      kernels.smoothPhases(
+        address,
+        map.loop.marks,
+        this.mask,
+        first & this.mask,
+        end - first,
+        steps,
+        target,
+        knots,
+      );
+    });
+    while (this.periods.length > 1 && this.periods[1].start <= first) this.periods.shift();
+    return slips.map((_, channel) => {
+      const spans = this.spans(channel, first);
+      for (const { kind, start, end } of spans)
+        if (kind === 'out')
+          new PhasorLane(context.space.floats, laneIndex(map.phasors, channel), knots).fill(start, end);
+      return spans;
+    });
   }
 
-  /** Where a channel is not locked, in the knots of the job whose first is given. */
-  spans(channel: number, first: number): Span[] {
+  private evidenceAt(vector: number): Series {
+    const { context, map } = this.inputs;
+    return { address: map.loop.evidence + vector * VECTOR_BYTES, stride: evidenceBytes(context.plan.groups) };
+  }
+
+  private spans(channel: number, first: number): Span[] {
+    const { periods } = this;
+    const { knots } = this.inputs.context.plan;
     const spans: Span[] = [];
-    for (let n = 0, { knots } = this.inputs.context.plan; n < knots; n++) {
-      const state = this.states[this.row(first + n) + channel];
-      if (state === State.locked) continue;
-      const [kind, last] = [state === State.held ? ('held' as const) : ('out' as const), spans.at(-1)];
-      if (last?.kind === kind && last.end === n) last.end++;
-      else spans.push({ kind, start: n, end: n + 1 });
+    for (let n = 0; n < periods.length; n++) {
+      const kind = periods[n].states[channel];
+      const start = Math.max(0, periods[n].start - first);
+      const end = n + 1 < periods.length ? Math.min(knots, periods[n + 1].start - first) : knots;
+      if (kind === 'locked' || end <= start) continue;
+      const last = spans.at(-1);
+      if (last?.kind === kind && last.end === start) last.end = end;
+      else spans.push({ kind, start, end });
     }
     return spans;
   }

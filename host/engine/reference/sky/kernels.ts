@@ -11,17 +11,23 @@ export interface PhasingKernels {
     target: Address,
     count: number,
   ): void;
-  addReadings(
-    spectra: Address,
-    stride: number,
-    groups: number,
+  equaliseBins(
+    spectrum: Address,
     bins: Address,
     count: number,
-    directions: Address,
-    scratch: Address,
-    readings: Address,
+    factors: Address,
+    target: Address,
+    total: Address,
   ): void;
-  addBinPower(spectrum: Address, bins: Address, count: number, total: Address): void;
+  addLinks(
+    points: Address,
+    stride: number,
+    groups: number,
+    widths: Address,
+    stretches: number,
+    weights: Address,
+    links: Address,
+  ): void;
   addOuterProducts(
     spectra: Address,
     stride: number,
@@ -30,7 +36,50 @@ export interface PhasingKernels {
     count: number,
     sums: Address,
   ): void;
-  fillPhasors(points: Address, count: number): void;
+  followKnots(
+    state: Address,
+    groups: number,
+    phases: Address,
+    marks: Address,
+    evidence: Address,
+    mask: number,
+    slot: number,
+    count: number,
+    wander: number,
+    readings: Address,
+    stride: number,
+    blocks: number,
+    scratch: Address,
+  ): void;
+  smoothPhases(
+    phases: Address,
+    marks: Address,
+    mask: number,
+    slot: number,
+    count: number,
+    steps: Address,
+    target: Address,
+    knots: number,
+  ): void;
+  listReadings(marks: Address, mask: number, slot: number, count: number, slots: Address): number;
+  sumRuns(
+    series: Address,
+    stride: number,
+    slots: Address,
+    count: number,
+    length: number,
+    result: Address,
+  ): void;
+  findAlarms(
+    series: Address,
+    stride: number,
+    slots: Address,
+    count: number,
+    tolerance: number,
+    modelReadings: number,
+    sums: Address,
+    result: Address,
+  ): number;
   scalePoints(source: Address, weights: Address, target: Address, count: number): void;
   crossProduct(points: Address, other: Address, target: Address, count: number): void;
   findStrongest(spectrum: Address, bins: Address, count: number, result: Address): void;

@@ -7,6 +7,7 @@ import type { LoopTuner } from './adapt.js';
 import { bestPhasors } from './align.js';
 import { CableFitter, type Cables } from './cables.js';
 import type { SkyContext } from './context.js';
+import { BlockCovariance } from './covariance.js';
 import type { PhaseLoop } from './loop.js';
 import { addAgainst, multiply, offDiagonal, turnVector } from './matrices.js';
 import { buildModel, type BinCovariance, type SkyModel } from './model.js';
@@ -30,16 +31,20 @@ const SPUR_BINS = 1.5;
 
 export class Learner {
   spurs: readonly Spur[] = [];
+  private readonly covariance: BlockCovariance;
 
   constructor(
     private readonly inputs: SkyContext,
     private readonly loop: PhaseLoop,
     private readonly tuner: LoopTuner,
-  ) {}
+  ) {
+    this.covariance = new BlockCovariance(inputs, loop.readings.tables);
+  }
 
   /**
    * Learns from the loop's next knot up to `end` at most, and leaves the loop where it was, with the new delays,
-   * which start from `guessedS`.   * Of the `channels`, those that share nothing with the rest are left out. Gives nothing if fewer than two remain.
+   * which start from `guessedS`.
+   * Of the `channels`, those that share nothing with the rest are left out. Gives nothing if fewer than two remain.
    */
   learn(
     end: number,
@@ -53,7 +58,7 @@ export class Learner {
     const [start, cycles] = [loop.next, loop.cycles.slice()];
     let cables: Cables = { ...known, delaysS: guessedS };
     let predictor: Predictor | undefined;
-    loop.reader.setDelays(cables.delaysS);
+    loop.readings.tables.setDelays(cables.delaysS);
     for (let blocks = BLOCKS.first, last = false; !last; blocks *= BLOCKS.growth) {
       const enough = Math.max(BLOCKS.leastLast, (predictor?.varianceRad2 ?? Infinity) / MODEL_VARIANCE_RAD2);
       const most = Math.min(enough, BLOCKS.most, BLOCKS.mostTimesChannels / size);
@@ -67,8 +72,8 @@ export class Learner {
       let model = buildModel(measured);
       if (last) [measured, model] = this.withoutDeaf(measured, model, channels);
       ({ model, cables } = fitter[last ? 'settle' : 'nudge']({ measured, model, cables }));
-      loop.reader.setDelays(cables.delaysS);
-      predictor = model.stretches.length > 0 ? new Predictor(inputs, model) : undefined;
+      loop.readings.tables.setDelays(cables.delaysS);
+      predictor = model.stretches.length > 0 ? new Predictor(model) : undefined;
     }
     return predictor && { model: predictor.model, cables };
   }
@@ -114,7 +119,7 @@ export class Learner {
   private knotAfter(start: number, blocks: number, end: number): number {
     const { context, ring } = this.inputs;
     const { knotFrames } = context.plan;
-    const edges = 2 * this.loop.reader.reachFrames + knotFrames;
+    const edges = 2 * this.loop.readings.reachFrames;
     let wanted = blocks * this.loop.leastHopFrames;
     for (const run of ring.wholeRuns(start * knotFrames - edges / 2, end * knotFrames)) {
       const usable = Math.max(0, run.end - run.start - edges);
@@ -130,9 +135,9 @@ export class Learner {
     loop.use(predictor);
     loop.hopFrames = loop.leastHopFrames;
     if (predictor) this.tuner.limitWander();
-    loop.reader.clearCovariance();
-    loop.advance(end, 'measure');
-    return this.withoutSpurs(loop.reader.covariance(channels));
+    this.covariance.clear();
+    loop.advance(end, this.covariance);
+    return this.withoutSpurs(this.covariance.measured(channels));
   }
 
   /** Rotation moves a spur to other bins in each channel. Where two still share it, it would pass for the sky. */
@@ -155,7 +160,7 @@ export class Learner {
     model: SkyModel,
     channels: readonly number[],
   ): [BinCovariance, SkyModel] {
-    const { strengths, variancesRad2 } = new Predictor(this.inputs, model);
+    const { strengths, variancesRad2 } = new Predictor(model);
     const numbers = model.stretches.reduce((count, { directions }) => count + directions.length, 0);
     const blocksPerKnot = this.inputs.context.plan.knotFrames / this.loop.leastHopFrames;
     const hearing = channels.filter(
@@ -164,7 +169,7 @@ export class Learner {
         variancesRad2[i] < MAX_KNOT_VARIANCE_RAD2 * blocksPerKnot,
     );
     if (hearing.length === model.members.length) return [measured, model];
-    const fewer = this.withoutSpurs(this.loop.reader.covariance(hearing));
+    const fewer = this.withoutSpurs(this.covariance.measured(hearing));
     return [fewer, buildModel(fewer)];
   }
 }

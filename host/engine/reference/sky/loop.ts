@@ -1,57 +1,70 @@
-// Follows every oscillator from knot to knot, with a Kalman filter whose phase is a random walk.
-import { groupOf, laneOf, LANES, POINT_FLOATS, WORD_BYTES } from '../../../dsp/kernels.js';
-import { clamp } from '../../../dsp/statistics.js';
-import type { BlockReader } from './blocks.js';
+// Follows every oscillator from knot to knot, with the Kalman filter of assembly/phasing/loop.ts.
+import type { Address } from '../../../base/wasm/layout.js';
+import { LANES, WORD_BYTES } from '../../../dsp/kernels.js';
 import type { SkyContext } from './context.js';
-import { History, State } from './history.js';
+import type { BlockCovariance } from './covariance.js';
+import { History, type State } from './history.js';
+import { Row } from './memory.js';
 import type { Predictor } from './predictor.js';
+import type { SkyReadings } from './readings.js';
 
 /** Holdover ends when the phase may be this far out, which costs a beam 0.5 dB; or after the longest time. */
 const HOLD = { rad2: 0.35 ** 2, longestS: 0.01 };
-/** No reading moves a phase further than this: its imaginary part is the sine of the error. */
-const MAX_STEP_RAD = 1;
-/** A phase that is this uncertain is as good as unknown. */
-const MAX_VARIANCE_RAD2 = 10;
+/** The variance of a phase that is unknown. The filter caps it. */
+const UNKNOWN_RAD2 = Infinity;
 
 export class PhaseLoop {
   readonly history: History;
   /** How far each oscillator shifts every signal upward, against their mean. */
   readonly errorsHz: Float64Array;
   /** Each oscillator's phase and its variance, at the knot before `next`. */
-  readonly cycles: Float64Array;
-  readonly variancesRad2: Float64Array;
+  readonly cycles: Float32Array;
+  readonly variancesRad2: Float32Array;
   /** The first knot that has not been followed. */
-  next = 0;
+  next = -Infinity;
   /** The variance that a phase gains from one knot to the next. */
   wanderRad2 = 1;
   /** Frames from one block to the next: a power of two. */
   hopFrames: number;
   /** With none, the phases carry on at their frequencies. */
   predictor: Predictor | undefined;
-  private readonly states: Uint8Array;
+  private readonly steps: Float32Array;
+  private readonly offsets: Float32Array;
+  private readonly allOut: readonly State[];
+  private states: readonly State[];
   private holdEnd = 0;
   /** Where the phases were last set anew. */
-  private origin = { knot: NaN, cycles: new Float64Array(0), varianceRad2: 0 };
-  private readonly slopes: Float64Array;
+  private origin = { knot: NaN, cycles: new Float32Array(0), varianceRad2: 0 };
 
   constructor(
     private readonly inputs: SkyContext,
-    readonly reader: BlockReader,
+    readonly readings: SkyReadings,
   ) {
-    const { channels } = inputs.context.plan;
+    const { channels, slips } = inputs.context.plan;
     this.history = new History(inputs);
     this.errorsHz = new Float64Array(channels);
-    this.cycles = new Float64Array(channels);
-    this.variancesRad2 = new Float64Array(channels).fill(MAX_VARIANCE_RAD2);
-    this.slopes = new Float64Array(channels);
-    this.states = new Uint8Array(channels);
+    this.cycles = this.row(Row.cycles).fill(0);
+    this.variancesRad2 = this.row(Row.variances).fill(UNKNOWN_RAD2);
+    this.steps = this.row(Row.steps);
+    this.offsets = this.row(Row.offsets);
+    this.states = this.allOut = slips.map(() => 'out');
     this.hopFrames = this.leastHopFrames;
+    readings.tables.setDelays(slips.map(() => 0));
   }
 
   /** Blocks that overlap by half use every sample. */
   get leastHopFrames(): number {
     const { blockSize, decimation } = this.inputs.sky;
     return (blockSize * decimation) / 2;
+  }
+
+  /** Knots from one reading to the next, and the blocks in each. One of the two is 1. */
+  get stride(): number {
+    return Math.max(1, this.hopFrames / this.inputs.context.plan.knotFrames);
+  }
+
+  get blocksPerReading(): number {
+    return Math.max(1, this.inputs.context.plan.knotFrames / this.hopFrames);
   }
 
   /** The channels that are being followed. */
@@ -62,9 +75,21 @@ export class PhaseLoop {
   /** Follows the members of this model from here on, or with none leaves every channel out. */
   use(predictor: Predictor | undefined): void {
     this.predictor = predictor;
-    predictor?.install(this.reader);
-    this.states.fill(State.out);
-    for (const i of this.members) this.states[i] = State.locked;
+    this.readings.tables.setModel(predictor?.model);
+    this.states = this.allOut.map((out, i) => (this.members.includes(i) ? 'locked' : out));
+    if (!predictor) return;
+    const { members, cycles } = this;
+    const write = (row: number, valueOf: (channel: number) => number): void => {
+      const values = this.row(row).fill(0);
+      for (const i of members) values[i] = valueOf(i);
+    };
+    write(Row.members, () => 1);
+    write(Row.biases, (i) => predictor.biases[i]);
+    write(Row.perStrength, (i) => 1 / predictor.strengths[i]);
+    write(Row.perPower, (i) => 1 / predictor.powers[i]);
+    write(Row.noises, (i) => predictor.variancesRad2[i]);
+    // The slope of a channel that is no member is 0, so its row needs no clearing.
+    for (const j of members) write(Row.solver + j, (i) => predictor.solver[i * cycles.length + j]);
   }
 
   /** Follows nothing from here on, but keeps these channels in the sum for as long as their phases stay good. */
@@ -72,17 +97,19 @@ export class PhaseLoop {
     const { knotFrames, sampleRateHz } = this.inputs.context.plan;
     this.use(undefined);
     this.holdEnd =
-      this.next + Math.min(HOLD.rad2 / this.wanderRad2, (HOLD.longestS * sampleRateHz) / knotFrames);
-    for (const i of channels) this.states[i] = State.held;
+      this.next +
+      Math.ceil(Math.min(HOLD.rad2 / this.wanderRad2, (HOLD.longestS * sampleRateHz) / knotFrames));
+    this.states = this.allOut.map((out, i) => (channels.includes(i) ? 'held' : out));
   }
 
   /** Goes back to a knot, with the phases as they were there. */
   rewind(knot: number): void {
     if (knot >= this.next) return;
     if (knot === this.origin.knot) return this.restart(knot, this.origin.cycles, this.origin.varianceRad2);
-    const row = this.history.row(knot - 1);
-    this.cycles.set(this.history.cycles.subarray(row, row + this.cycles.length));
-    this.variancesRad2.set(this.history.variancesRad2.subarray(row, row + this.cycles.length));
+    for (let i = 0; i < this.cycles.length; i++) {
+      this.cycles[i] = this.history.at('cycles', knot - 1, i);
+      this.variancesRad2[i] = this.history.at('variancesRad2', knot - 1, i);
+    }
     this.next = knot;
   }
 
@@ -101,89 +128,83 @@ export class PhaseLoop {
     this.restart(
       knot,
       this.cycles.map((cycles, i) => (cycles + this.errorsHz[i] * passedS) % 1),
-      MAX_VARIANCE_RAD2,
+      UNKNOWN_RAD2,
     );
   }
 
-  /** Follows the knots up to `end`. `measure` also adds their blocks to the covariance; `coast` reads none. */
-  advance(end: number, mode: 'follow' | 'measure' | 'coast' = 'follow'): void {
+  /** Brings the tables and the filter's steps up to date with the frequencies and the hop. */
+  tune(): void {
+    const { knotFrames, sampleRateHz } = this.inputs.context.plan;
+    const { errorsHz, readings } = this;
+    readings.tables.tune(errorsHz, this.hopFrames);
+    for (let i = 0; i < errorsHz.length; i++) {
+      const step = (errorsHz[i] * knotFrames) / sampleRateHz;
+      this.steps[i] = step - Math.round(step);
+      this.offsets[i] = readings.tables.offsetCycles(i, errorsHz[i]);
+    }
+  }
+
+  /** Follows the knots up to `end`. With a `covariance`, their blocks are added to it, even if there is no model. */
+  advance(end: number, covariance?: BlockCovariance): void {
+    if (!this.predictor && !covariance) return this.coast(end);
     const { context, ring } = this.inputs;
     const { knotFrames } = context.plan;
-    const reading = mode === 'measure' || (mode === 'follow' && !!this.predictor);
-    const stride = Math.max(1, this.hopFrames / knotFrames);
-    const reach = this.reader.reachFrames + knotFrames / 2;
-    const runs = reading ? ring.wholeRuns(this.next * knotFrames - reach, end * knotFrames + reach) : [];
-    if (reading) this.reader.tune(this.errorsHz);
-    for (let run = 0; this.next < end; this.next++) {
-      const frame = this.next * knotFrames;
-      while (run < runs.length && runs[run].end < frame + reach) run++;
-      this.predict();
-      if (run < runs.length && runs[run].start <= frame - reach && (this.next & (stride - 1)) === 0)
-        this.read(frame, mode === 'measure');
+    const { stride } = this;
+    const reach = this.readings.reachFrames;
+    this.tune();
+    for (const run of ring.wholeRuns(this.next * knotFrames - reach, end * knotFrames + reach)) {
+      const first = Math.max(this.next, Math.ceil((run.start + reach) / knotFrames));
+      const stop = Math.min(end, Math.floor((run.end - reach) / knotFrames) + 1);
+      this.follow(Math.min(first, end));
+      for (let knot = stride * Math.ceil(first / stride); knot < stop;) {
+        const { address, count } = covariance ? this.measure(knot, covariance) : this.readings.from(knot);
+        knot += count * stride;
+        this.follow(Math.min(stop, knot - stride + 1), this.predictor && address);
+      }
     }
+    this.follow(end);
   }
 
-  private predict(): void {
-    const { history, cycles, variancesRad2, states, errorsHz, wanderRad2 } = this;
-    const { knotFrames, sampleRateHz } = this.inputs.context.plan;
-    const knotS = knotFrames / sampleRateHz;
-    const [slot, row] = [history.slot(this.next), history.row(this.next)];
-    if (!this.predictor && this.next >= this.holdEnd) states.fill(State.out);
-    history.blocks[slot] = 0;
-    history.wandersRad2[slot] = this.next === this.origin.knot ? Infinity : wanderRad2;
-    for (let i = 0; i < cycles.length; i++) {
-      const phase = cycles[i] + errorsHz[i] * knotS;
-      const variance = variancesRad2[i] + wanderRad2;
-      history.cycles[row + i] = cycles[i] = phase - Math.floor(phase);
-      history.variancesRad2[row + i] = variancesRad2[i] =
-        variance < MAX_VARIANCE_RAD2 ? variance : MAX_VARIANCE_RAD2;
-      history.correctionsRad[row + i] = 0;
-      history.states[row + i] = states[i];
-    }
+  /** Carries the phases on up to `end`, and reads nothing. */
+  coast(end: number): void {
+    this.tune();
+    this.follow(end);
   }
 
-  /** The blocks are turned by the predicted phases, so their own noise cannot pass for agreement. */
-  private read(frame: number, measure: boolean): void {
+  /** Takes the reading at a knot with its blocks turned back by the predicted phases, as the covariance needs. */
+  private measure(knot: number, covariance: BlockCovariance): { address: Address; count: number } {
+    const { errorsHz, readings, offsets } = this;
+    this.follow(knot);
+    const cycles = errorsHz.map((hz, i) => {
+      const predicted = this.cycles[i] + this.steps[i];
+      offsets[i] = -predicted;
+      return predicted + readings.tables.offsetCycles(i, hz);
+    });
+    return { address: readings.take(knot, { cycles, onBlock: () => covariance.add() }), count: 1 };
+  }
+
+  /** Runs the filter up to `end`, on the readings at an address if one is given. */
+  private follow(end: number, readings: Address = 0): void {
+    const { history, next } = this;
+    if (end <= next) return;
+    const { context, map, kernels } = this.inputs;
+    const { state, phases, marks, evidence, scratch } = map.loop;
+    // prettier-ignore
+    kernels.followKnots(
+      state, context.plan.groups, phases, marks, evidence, history.mask, next & history.mask, end - next,
+      this.wanderRad2, readings, this.stride, this.blocksPerReading, scratch,
+    );
+    if (next === this.origin.knot) history.markRestart(next);
+    history.setStates(next, this.states);
+    if (!this.predictor && this.holdEnd < end)
+      history.setStates(Math.max(next, this.holdEnd), (this.states = this.allOut));
+    this.next = end;
+  }
+
+  /** A row of the filter's state, with a number for each channel. */
+  private row(index: number): Float32Array {
     const { context, map } = this.inputs;
-    const { knotFrames, sampleRateHz, groups } = context.plan;
-    const { floats } = context.space;
-    const { cycles, errorsHz, hopFrames, predictor } = this;
-    const blocks = Math.max(1, knotFrames / hopFrames);
-    for (let n = 0; n < groups * POINT_FLOATS; n++)
-      floats[map.readings / WORD_BYTES + n] = floats[map.powers / WORD_BYTES + n] = 0;
-    for (let block = 0; block < blocks; block++) {
-      const offset = (block - (blocks - 1) / 2) * hopFrames;
-      for (let i = 0; i < cycles.length; i++)
-        floats[map.cycles / WORD_BYTES + i] = cycles[i] + (errorsHz[i] * offset) / sampleRateHz;
-      this.reader.read(frame + offset);
-      if (measure) this.reader.addCovariance();
-      predictor?.addBlock();
-    }
-    if (predictor) this.correct(predictor, blocks);
-  }
-
-  private correct(predictor: Predictor, blocks: number): void {
-    const { context, map } = this.inputs;
-    const { floats } = context.space;
-    const { history, cycles, variancesRad2, slopes } = this;
-    const { solver, model } = predictor;
-    const row = history.row(this.next);
-    history.blocks[history.slot(this.next)] = blocks;
-    for (const i of model.members) {
-      const at = map.readings / WORD_BYTES + groupOf(i) * POINT_FLOATS + laneOf(i);
-      slopes[i] = floats[at + LANES] / blocks - predictor.biases[i];
-      history.agreements[row + i] = floats[at] / blocks / predictor.strengths[i];
-      history.levels[row + i] = floats[map.powers / WORD_BYTES + i] / blocks / predictor.powers[i];
-    }
-    for (const i of model.members) {
-      let errorRad = 0;
-      for (const j of model.members) errorRad += solver[i * cycles.length + j] * slopes[j];
-      const gain = variancesRad2[i] / (variancesRad2[i] + predictor.variancesRad2[i] / blocks);
-      const stepRad = clamp(gain * errorRad, -MAX_STEP_RAD, MAX_STEP_RAD);
-      history.errorsRad[row + i] = errorRad;
-      history.correctionsRad[row + i] = stepRad;
-      history.cycles[row + i] = cycles[i] += stepRad * (0.5 / Math.PI);
-      history.variancesRad2[row + i] = variancesRad2[i] *= 1 - gain;
-    }
+    const first = map.loop.state / WORD_BYTES + index * context.plan.groups * LANES;
+    return context.space.floats.subarray(first, first + context.plan.channels);
   }
 }

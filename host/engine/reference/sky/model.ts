@@ -2,11 +2,12 @@
 //
 // Everything is a coherence: a covariance whose channels are each scaled to unit power. Matrices and vectors have
 // room for every channel, and hold zeros for those that are not members.
-import { addScaled, type Matrix, sizeOf, type Vector } from '../../../dsp/hermitian.js';
+import { addOuter, addScaled, type Matrix, sizeOf, type Vector } from '../../../dsp/hermitian.js';
 import { mean } from '../../../dsp/statistics.js';
 import { leadingEigen, turnMatrix, turnVector } from './matrices.js';
-import { MAX_DIRECTIONS } from './plan.js';
 
+/** The most directions that one stretch of the band has. */
+const MAX_DIRECTIONS = 15;
 /** Past this many snapshots a bin, differences in coherence (under 0.06) no longer split a stretch. */
 const MAX_SPLITTING_SNAPSHOTS = 300;
 /** A stretch must raise the fit by this many standard deviations over what noise would, plus this much. */
@@ -55,6 +56,13 @@ export const widthOf = ({ first, end }: SkyStretch): number => end - first;
 
 /** A direction's weight in the inverse of the coherence, less the identity's: the best for predicting a channel. */
 export const weightOf = ({ excess }: SkyComponent, noise: number): number => 1 / noise - 1 / (noise + excess);
+
+/** The matrix that predicts each channel of a stretch from the others. */
+export function predictionWeights({ coherence, directions, noise }: SkyStretch): Matrix {
+  const weights = new Float64Array(coherence.length);
+  for (const direction of directions) addOuter(weights, direction.vector, weightOf(direction, noise));
+  return weights;
+}
 
 /** The share of a channel's power in a stretch that is common to all. */
 export const commonShare = ({ directions }: SkyStretch, members: number): number =>

@@ -2,13 +2,11 @@
 //
 // A channel times its prediction's conjugate is a reading. Its imaginary part is the slope of the likelihood in that
 // channel's phase. The errors of the others are in it too, and are taken out by the inverse of the curvature.
-import { addOuter, cholesky, solve } from '../../../dsp/hermitian.js';
-import { groupOf, laneOf, LANES, POINT_BYTES, POINT_FLOATS, WORD_BYTES } from '../../../dsp/kernels.js';
+import { cholesky, solve } from '../../../dsp/hermitian.js';
 import { median, sum } from '../../../dsp/statistics.js';
-import { INDEPENDENT_SHARE, type BlockReader } from './blocks.js';
-import type { SkyContext } from './context.js';
 import { addAgainst, offDiagonal } from './matrices.js';
-import { commonShare, weightOf, widthOf, type SkyModel } from './model.js';
+import { commonShare, predictionWeights, widthOf, type SkyModel } from './model.js';
+import { INDEPENDENT_SHARE } from './plan.js';
 
 /** Added to the curvature as a share of its diagonal, so that patterns of phase which the sky hardly shows stay quiet. */
 const RIDGE = 0.05;
@@ -28,23 +26,15 @@ export class Predictor {
   readonly varianceRad2: number;
   /** How far the strongest source lies over the noise of a beam that nulls it; at most 1 where there is no second source. */
   readonly snr: number;
-  private bins = 0;
-  private directions = 0;
 
-  constructor(
-    private readonly inputs: SkyContext,
-    readonly model: SkyModel,
-  ) {
-    const size = inputs.context.plan.channels;
+  constructor(readonly model: SkyModel) {
+    const size = model.powers[0].length;
     const { members, stretches } = model;
     const all = new Float64Array(2 * size * size);
     this.powers = new Float64Array(size);
     let [common, total] = [0, 0];
     for (const stretch of stretches) {
-      const weights = new Float64Array(all.length);
-      for (const direction of stretch.directions)
-        addOuter(weights, direction.vector, weightOf(direction, stretch.noise));
-      addAgainst(all, stretch.coherence, weights, widthOf(stretch));
+      addAgainst(all, stretch.coherence, predictionWeights(stretch), widthOf(stretch));
       for (let bin = stretch.first; bin < stretch.end; bin++)
         for (const i of members) this.powers[i] += model.powers[bin][i];
       const snr = commonShare(stretch, members.length) / stretch.noise;
@@ -61,59 +51,6 @@ export class Predictor {
     // The curvature of the log-likelihood is twice the strength.
     this.variancesRad2 = this.strengths.map((strength) => 1 / (2 * INDEPENDENT_SHARE * strength));
     this.varianceRad2 = median(members.map((i) => this.variancesRad2[i]));
-  }
-
-  /** Writes the kernels' tables, for the reader's present delays. */
-  install(reader: BlockReader): void {
-    const { context, map } = this.inputs;
-    const { floats, words } = context.space;
-    const { members, stretches, powers } = this.model;
-    const rowFloats = context.plan.groups * POINT_FLOATS;
-    this.bins = this.directions = 0;
-    for (const { first, end, directions, noise } of stretches) {
-      for (let bin = first; bin < end; bin++) {
-        words[map.usedBins / WORD_BYTES + this.bins++] = reader.places[bin];
-        const row = map.directions / WORD_BYTES + this.directions * rowFloats;
-        floats.fill(0, row, row + directions.length * rowFloats);
-        for (const i of members) {
-          const rad = reader.residualRad(i, bin);
-          const [cos, sin] = [Math.cos(rad), Math.sin(rad)];
-          directions.forEach((direction, n) => {
-            const scale = Math.sqrt(weightOf(direction, noise) / powers[bin][i]);
-            const [re, im] = [direction.vector[2 * i], direction.vector[2 * i + 1]];
-            const at = row + n * rowFloats + groupOf(i) * POINT_FLOATS + laneOf(i);
-            floats[at] = scale * (re * cos - im * sin);
-            floats[at + LANES] = scale * (re * sin + im * cos);
-          });
-        }
-        for (let n = 0; n < directions.length; n++)
-          words[map.directionBins / WORD_BYTES + this.directions++] = reader.places[bin];
-      }
-    }
-  }
-
-  /** Adds the block that was last read to `map.readings` and `map.powers`. */
-  addBlock(): void {
-    const { context, sky, map, kernels } = this.inputs;
-    const { groups } = context.plan;
-    const stride = sky.blockSize * POINT_BYTES;
-    kernels.addReadings(
-      map.spectra,
-      stride,
-      groups,
-      map.directionBins,
-      this.directions,
-      map.directions,
-      map.scratch,
-      map.readings,
-    );
-    for (let group = 0; group < groups; group++)
-      kernels.addBinPower(
-        map.spectra + group * stride,
-        map.usedBins,
-        this.bins,
-        map.powers + group * LANES * WORD_BYTES,
-      );
   }
 }
 

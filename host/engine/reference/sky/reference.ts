@@ -2,15 +2,17 @@
 import { powerToDb } from '../../../base/units.js';
 import { wrapRad } from '../../../dsp/statistics.js';
 import { NoPilotError } from '../../no-signal.js';
-import type { PhaseFrame, PhaseReference, ReferenceInputs, Track } from '../reference.js';
+import type { PhaseFrame, PhaseReference, ReadingOrder, ReferenceInputs, Track } from '../reference.js';
 import type { SkyContext } from './context.js';
 import { bindPhasing } from './kernels.js';
+import { SkyReadings } from './readings.js';
 import { SkyTracker } from './tracker.js';
 
 export class SkyReference implements PhaseReference {
   readonly follows = 'sky';
   tracker: SkyTracker;
   private readonly inputs: SkyContext;
+  private readonly readings: SkyReadings;
   /** The last knot of the latest job. */
   private lastKnot = 0;
   private found = false;
@@ -18,7 +20,8 @@ export class SkyReference implements PhaseReference {
   constructor(inputs: ReferenceInputs) {
     const { plan, map, space } = inputs.context;
     this.inputs = { ...inputs, sky: plan.sky!, map: map.sky!, kernels: bindPhasing(space.memory) };
-    this.tracker = new SkyTracker(this.inputs, inputs.array.sky!.lock);
+    this.readings = new SkyReadings(this.inputs);
+    this.tracker = new SkyTracker(this.inputs, this.readings, inputs.array.sky!.lock);
   }
 
   get frame(): PhaseFrame | undefined {
@@ -27,7 +30,14 @@ export class SkyReference implements PhaseReference {
 
   /** The receivers have been switched, to another band perhaps, so this may be another sky. */
   forget(): void {
-    this.tracker = new SkyTracker(this.inputs, undefined);
+    this.tracker = new SkyTracker(this.inputs, this.readings, undefined);
+  }
+
+  orderReadings(jobStart: number): ReadingOrder | undefined {
+    const { tracker } = this;
+    const { knotFrames, knotMargin } = this.inputs.context.plan;
+    const end = tracker.horizonOf(jobStart / knotFrames - knotMargin);
+    return tracker.loop.predictor && this.readings.order(jobStart, end, tracker.loop.stride);
   }
 
   follow(jobStart: number): Track {
@@ -35,8 +45,9 @@ export class SkyReference implements PhaseReference {
     const { knotFrames, knotMargin, jobFrames } = inputs.context.plan;
     const { loop, knowledge } = tracker;
     const first = jobStart / knotFrames - knotMargin;
+    this.readings.moveTo(jobStart);
     tracker.follow(first);
-    loop.history.writePhasors(first, loop.next, loop.errorsHz);
+    const spans = loop.history.writePhasors(first, loop.next);
     this.lastKnot = (jobStart + jobFrames) / knotFrames;
     this.found ||= !!knowledge.frame;
     return {
@@ -47,7 +58,7 @@ export class SkyReference implements PhaseReference {
         hz: loop.errorsHz[channel],
         scale,
         amplitude: 0,
-        spans: loop.history.spans(channel, first),
+        spans: spans[channel],
         snr: knowledge.gains.snrs[channel],
       })),
       breaks: tracker.jumps.map((knot) => knot * knotFrames),
@@ -62,7 +73,7 @@ export class SkyReference implements PhaseReference {
 
   private phaseRad(channel: number, knot: number): number {
     const { history } = this.tracker.loop;
-    const cyclesOf = (index: number): number => history.cycles[history.row(knot) + index];
+    const cyclesOf = (index: number): number => history.at('cycles', knot, index);
     return wrapRad(2 * Math.PI * (cyclesOf(channel) - cyclesOf(this.inputs.array.reference)));
   }
 

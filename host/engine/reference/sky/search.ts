@@ -164,9 +164,9 @@ export class SkySearch {
       const own = channels.filter((channel) => groupOf(channel) === group);
       for (const lag of new Set(own.flatMap(lagsOf))) {
         this.transformProduct(group, pivot, lag);
-        kernels.findStrongest(map.search.product, map.search.bins, 2 * bins + 1, map.scratch);
+        kernels.findStrongest(map.search.product, map.search.bins, 2 * bins + 1, map.result);
         for (const channel of own.filter((other) => lagsOf(other).includes(lag))) {
-          const at = map.scratch / WORD_BYTES + laneOf(channel);
+          const at = map.result / WORD_BYTES + laneOf(channel);
           if (!(floats[at] > FURTHER_LAG * (powers.get(channel) ?? 0))) continue;
           powers.set(channel, floats[at]);
           lines.set(channel, {
