@@ -1,7 +1,6 @@
 // The user's own job: their station, or beams of their capture, run as fast as the machine allows.
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { DEFAULTS } from '../../host/array/defaults.js';
 import { GEOMETRIES } from '../../host/array/geometry.js';
 import { LnbeamError } from '../../host/base/errors.js';
 import { formatHz } from '../../host/base/units.js';
@@ -12,11 +11,12 @@ import { holdStream } from '../../host/capture/replay.js';
 import { schemeOf } from '../../host/capture/sources.js';
 import { frameBytes, type StreamFormat, rateOf } from '../../host/capture/stream.js';
 import { download } from '../../host/download/download.js';
+import { sum } from '../../host/dsp/statistics.js';
 import { checkStation } from '../../host/station/settings/check.js';
 import type { StationSettings } from '../../host/station/settings/settings.js';
 import { Station, type StationBlock } from '../../host/station/station.js';
 import { confined } from '../rig/setup.js';
-import { sceneFor } from '../rig/simulated-station.js';
+import { sceneFor, withoutSource } from '../rig/station-scene.js';
 import { type BenchContext, figure, type Figure, forContext, inTurns } from './figure.js';
 import { writeRecording, writeScene } from './files.js';
 import { receivingCost } from './receiving.js';
@@ -49,7 +49,7 @@ export interface Headroom {
 }
 
 /** A file to run the job on, in place of its source. */
-interface Input {
+interface JobInput {
   settings: StationSettings;
   format: StreamFormat;
   frames: number;
@@ -60,25 +60,17 @@ interface Input {
 }
 
 /** A live source is never opened: the rig's model of the sky stands in for it. */
-async function modelledInput(context: BenchContext, settings: StationSettings): Promise<Input> {
+async function modelledInput(context: BenchContext, settings: StationSettings): Promise<JobInput> {
   const { sources, source } = settings;
-  const format = schemeOf(sources, source)?.expectedFormat(sources, source) ?? formatOf(source, 1);
-  const { datatype, channels, sampleRateHz, frequencyHz } = format;
-  const clocks = source.clocks ?? format.clocks;
-  // The modelled cables are not those that were calibrated.
-  const array = { ...settings.array, calibration: undefined, tracking: undefined };
-  const stated = {
-    ...settings,
-    sources: [],
-    source: { datatype: datatype.name, channels, sampleRateHz, frequencyHz },
-    array,
-  };
+  const stated = withoutSource(settings);
+  const format = formatOf(stated.source, 1);
+  const clocks = source.clocks ?? schemeOf(sources, source)?.expectedFormat(sources, source).clocks;
   const scene = sceneFor(stated, (await checkStation(stated, () => {})).band);
   const horns = scene.horns.map((horn, n) =>
     clocks === 'separate' ? { ...horn, clock: { ppm: MODELLED_PPM * Math.sin(n) } } : horn,
   );
   const frames = Math.round(
-    Math.min(context.durationS * scene.sampleRateHz, MAX_MODELLED_SAMPLES / channels),
+    Math.min(context.durationS * scene.sampleRateHz, MAX_MODELLED_SAMPLES / format.channels),
   );
   const path = await writeScene(context, 'job', { ...scene, horns }, frames);
   return {
@@ -89,7 +81,10 @@ async function modelledInput(context: BenchContext, settings: StationSettings): 
   };
 }
 
-async function capturedInput(context: BenchContext, { settings, download: decodes }: OwnJob): Promise<Input> {
+async function capturedInput(
+  context: BenchContext,
+  { settings, download: decodes }: OwnJob,
+): Promise<JobInput> {
   const stream = await openSource(settings.sources, { ...settings.source, pilot: 'none' }, context.notice);
   const { format } = stream;
   const wanted = Math.round(context.durationS * rateOf(format));
@@ -108,15 +103,8 @@ async function capturedInput(context: BenchContext, { settings, download: decode
   ) {
     return { ...input, tooShort: true };
   }
-  const [replay, pieces] = [held!.open(), [] as Uint8Array[]];
-  for (let room = new Uint8Array(frames * frameBytes(format)); room.length > 0;) {
-    const result = await replay.read(room);
-    if (result.kind === 'end') break;
-    if (result.kind !== 'samples') continue;
-    pieces.push(room.subarray(0, result.frames * frameBytes(format)));
-    room = room.subarray(pieces.at(-1)!.length);
-  }
-  const loopFrames = pieces.reduce((total, piece) => total + piece.length, 0) / frameBytes(format);
+  const pieces = held!.pieces.filter((piece) => piece instanceof Uint8Array);
+  const loopFrames = sum(pieces.map(({ length }) => length)) / frameBytes(format);
   const loops = Math.ceil(least / loopFrames);
   const path = await writeRecording(
     context,
@@ -135,7 +123,7 @@ async function capturedInput(context: BenchContext, { settings, download: decode
 }
 
 /** Frames a second, once settled. The station touches no device, serves no page, and writes only in the run's folder. */
-async function runStation(context: BenchContext, { settings, frames }: Input): Promise<number> {
+async function runStation(context: BenchContext, { settings, frames }: JobInput): Promise<number> {
   const folder = join(context.folder(), 'outputs');
   const outputs = settings.outputs
     .filter(({ type }) => type !== 'stdout')
@@ -178,7 +166,7 @@ async function runStation(context: BenchContext, { settings, frames }: Input): P
 /** Frames a second, the first scan included. */
 async function runDownload(
   { threads, signal }: BenchContext,
-  { settings, format, frames }: Input,
+  { settings, format, frames }: JobInput,
 ): Promise<number> {
   const startMs = performance.now();
   const stream = await openArray(settings.sources, {
@@ -203,18 +191,11 @@ export function headroomOf({ median, least }: Pick<Figure, 'median' | 'least'>, 
   ];
   const remedy = 'A narrower band, fewer beams or more cores would help.';
   const figures = { realTimeFactor: median, sparePercent: 100 * spare(median) };
-  if (median >= 1 && spare(least) >= SAFE_SPARE)
-    return {
-      ...figures,
-      keepsUp: true,
-      text: `This machine will keep up: it runs at ${times}, with ${percent} to spare.`,
-    };
-  if (median >= 1)
-    return {
-      ...figures,
-      keepsUp: true,
-      text: `This machine will only just keep up: it runs at ${times}, with ${percent} to spare. ${remedy}`,
-    };
+  if (median >= 1) {
+    const safe = spare(least) >= SAFE_SPARE;
+    const text = `This machine will ${safe ? '' : 'only just '}keep up: it runs at ${times}, with ${percent} to spare.`;
+    return { ...figures, keepsUp: true, text: safe ? text : `${text} ${remedy}` };
+  }
   if (tooShort) {
     const text = `The capture is too short to tell: with the start, it runs at ${times}. Give one of ${MIN_CAPTURE_S} s or more.`;
     return { ...figures, keepsUp: null, text };
@@ -236,7 +217,7 @@ export async function benchOwnJob(
   const live = scheme !== undefined || sources.length === 0 || sources.includes('-');
   const input = await (live ? modelledInput(context, job.settings) : capturedInput(context, job));
   const { format } = input;
-  const rateHz = format.sampleRateHz ?? DEFAULTS.sampleRateHz;
+  const rateHz = rateOf(format);
   const run = (): Promise<number> => (job.download ? runDownload : runStation)(context, input);
   // The first run compiles the code.
   await run();

@@ -123,8 +123,10 @@ export class Bench {
       sampleRateHz,
       frequencyHz,
       ...this.settings.source,
+      // The stand-in sends all the channels as one stream.
       ports: undefined,
       streams: undefined,
+      streamIds: undefined,
     };
     this.digitiser = new Digitiser(horns, { ...options, packetsPerS, layout: source });
     this.roach = await RoachServer.start(dialect, this.digitiser);

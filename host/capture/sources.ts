@@ -5,7 +5,7 @@ import type { Warn } from '../base/errors.js';
 import { type Endpoint, parseUdpAddress } from './address.js';
 import type { ByteSource } from './bytes/byte-source.js';
 import { isDada, isGnuRadio, isHeimdall, isJson, isNpy, isTar, isWav } from './formats/sniff.js';
-import { formatOf } from './packets/format.js';
+import { udpFormatOf } from './packets/format.js';
 import type { PacketSettings } from './packets/settings.js';
 import type { Container, FileStream } from './piece-stream.js';
 import { krakenFormat, pipesFormat, rtlTcpFormat } from './radios/settings.js';
@@ -106,10 +106,7 @@ export const LIVE_SCHEMES: readonly LiveScheme[] = [
   {
     form: 'udp://HOST:PORT',
     matches: (name) => /^udp:\/\//i.test(name),
-    expectedFormat(names, settings) {
-      names.forEach(parseUdpAddress);
-      return formatOf(settings, 1);
-    },
+    expectedFormat: udpFormatOf,
     open: async (...args) => (await import('./packets/open.js')).openUdp(...args),
     endpointOf: parseUdpAddress,
     remedies: {

@@ -1,9 +1,30 @@
 // What the samples in packets are. Packets seldom say, so the thesis's four 8-bit channels are the default.
 import { UsageError } from '../../base/errors.js';
 import { given } from '../../base/settings/table.js';
+import { parseUdpAddress } from '../address.js';
 import { parseDatatype } from '../datatype.js';
 import { DEFAULTS } from '../../array/defaults.js';
+import { PACKET_SETTINGS } from '../options.js';
+import type { OpenSettings } from '../sources.js';
 import type { SourceSettings, StreamFormat } from '../stream.js';
+import { layoutOf } from './layouts/layout.js';
+
+/** The streams that share the channels, when `names` files or addresses are given. */
+export function countStreams(names: number, settings: OpenSettings): number {
+  layoutOf(settings); // Refuses a layout that contradicts itself, before anything is opened.
+  const ports = settings.ports?.length ?? 1;
+  const streams = settings.streams ?? Math.max(names, ports);
+  PACKET_SETTINGS.streams.kind.check(streams, '--streams');
+  if ([names, ports].some((count) => count !== 1 && count !== streams)) {
+    throw new UsageError(
+      `${names} sources and ${ports} ports cannot make ${streams} streams. Give one of each, or one for each stream.`,
+    );
+  }
+  if (names === 1 && new Set(settings.ports ?? [0]).size < ports) {
+    throw new UsageError('--port names one port twice. For two senders on one port, use --streams 2.');
+  }
+  return streams;
+}
 
 export function formatOf(settings: SourceSettings, streams: number): StreamFormat {
   const { datatype = DEFAULTS.datatype, channels = DEFAULTS.channels, sampleRateHz, frequencyHz } = settings;
@@ -28,6 +49,14 @@ export function vitaFormatOf(
     );
   }
   return formatOf({ channels: streams, ...context, ...given(settings) }, streams);
+}
+
+/** The format of a UDP source, which must be known before its first packet. */
+export function udpFormatOf(names: readonly string[], settings: OpenSettings): StreamFormat {
+  names.forEach(parseUdpAddress);
+  const streams = countStreams(names.length, settings);
+  if (layoutOf(settings).protocol !== 'vita49') return formatOf(settings, streams);
+  return vitaFormatOf(settings, {}, settings.streamIds?.length ?? streams);
 }
 
 /** Refuses packets that would split a frame. `frameBytes` is that of one stream. */

@@ -3,10 +3,9 @@ import { UsageError, type Warn } from '../../base/errors.js';
 import type { ByteSource } from '../bytes/byte-source.js';
 import type { OpenSettings } from '../sources.js';
 import { frameBytes, rateOf } from '../stream.js';
-import { PACKET_SETTINGS } from '../options.js';
 import type { PacketFeed } from './feed.js';
 import { CaptureFeed, RunFeed } from './files/file-feeds.js';
-import { checkWholeFrames, formatOf, vitaFormatOf } from './format.js';
+import { checkWholeFrames, countStreams, formatOf, udpFormatOf, vitaFormatOf } from './format.js';
 import { Intake } from './intake.js';
 import { layoutOf, statesFraming } from './layouts/layout.js';
 import { OrderedStream } from './packet-stream.js';
@@ -18,22 +17,6 @@ import { countIfUncounted } from './loss/uncounted.js';
 
 const MAGIC_BYTES = 12;
 
-function countStreams(names: number, settings: OpenSettings): number {
-  layoutOf(settings); // Refuses a layout that contradicts itself, before anything is opened.
-  const ports = settings.ports?.length ?? 1;
-  const streams = settings.streams ?? Math.max(names, ports);
-  PACKET_SETTINGS.streams.kind.check(streams, '--streams');
-  if ([names, ports].some((count) => count !== 1 && count !== streams)) {
-    throw new UsageError(
-      `${names} sources and ${ports} ports cannot make ${streams} streams. Give one of each, or one for each stream.`,
-    );
-  }
-  if (names === 1 && new Set(settings.ports ?? [0]).size < ports) {
-    throw new UsageError('--port names one port twice. For two senders on one port, use --streams 2.');
-  }
-  return streams;
-}
-
 /** Several addresses are streams that share the channels. It resolves once they are bound. */
 export async function openUdp(
   names: readonly string[],
@@ -44,13 +27,10 @@ export async function openUdp(
   if (settings.ports) {
     throw new UsageError('--port chooses among the packets of a capture. A live source is udp://HOST:PORT.');
   }
-  const { protocol } = layoutOf(settings);
-  const format =
-    protocol === 'vita49'
-      ? vitaFormatOf(settings, {}, settings.streamIds?.length ?? streams)
-      : formatOf(settings, streams);
+  const format = udpFormatOf(names, settings);
   const streamFrameBytes = frameBytes(format) / streams;
-  if (settings.packetBytes && protocol === 'plain') checkWholeFrames(settings.packetBytes, streamFrameBytes);
+  if (settings.packetBytes && layoutOf(settings).protocol === 'plain')
+    checkWholeFrames(settings.packetBytes, streamFrameBytes);
   const tally = emptyTally();
   const bytesPerS = (frameBytes(format) * rateOf(format)) / names.length;
   const { UdpFeed } = await import('./udp/udp-feed.js');

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { collect } from '../../../hil/measure/collect.js';
 import { snrGainsDb } from '../../../hil/measure/index.js';
-import { sceneFor } from '../../../hil/rig/simulated-station.js';
+import { sceneFor, withoutSource } from '../../../hil/rig/station-scene.js';
 import { skyStream } from '../../../hil/sky/index.js';
 import { steeredBeam } from '../../../host/array/steering.js';
 import { emptySettings } from '../../../host/station/settings/settings.js';
@@ -21,3 +21,12 @@ it.each([{ spacingM: 0.07 }, { ringRadiusM: 0.07 }])(
     expect(snrGainsDb(beams[0], [tone])[0]).toBeGreaterThan(5.7);
   },
 );
+
+it.each([
+  [['rtl_tcp://a', 'rtl_tcp://b', 'rtl_tcp://c'], {}, { datatype: 'cu8', channels: 3, sampleRateHz: 2.4e6 }],
+  [['kraken://a'], {}, { datatype: 'cf32_le', channels: 5, sampleRateHz: 2.4e6 }],
+  [['udp://:0'], { packetHeader: 'difi', datatype: 'ci8', streamIds: [7, 3] }, { channels: 2 }],
+  [['udp://:0'], {}, { datatype: 'ri8', channels: 4 }],
+])('takes the format that %j with %j would have', (sources, source, format) => {
+  expect(withoutSource({ ...emptySettings(), sources, source }).source).toMatchObject(format);
+});
