@@ -9,7 +9,7 @@ import {
   forContext,
   inTurns,
   ratios,
-  scaled,
+  multiplied,
   threadCounts,
 } from './figure.js';
 import { runner, type Speed, speedsOf } from './memory.js';
@@ -79,7 +79,7 @@ async function withMeter(context: BenchContext, meter: Meter): Promise<Figure[]>
       `power.${id}.per-gigasample`,
       `per gigasample, ${name}`,
       'J',
-      scaled(ratios(formingW, speeds), 1000),
+      multiplied(ratios(formingW, speeds), 1000),
     ),
     figure(`power.${id}.per-gigabit`, `per decoded gigabit, ${name}`, 'J', ratios(decodingW, ratesOf(chain))),
   ];
@@ -90,7 +90,7 @@ async function withMeter(context: BenchContext, meter: Meter): Promise<Figure[]>
     forContext(figure('power.working', 'forming beams', 'W', gross)),
     figure('power.rate', '  at a rate of', 'MS/s', speeds),
     forContext(figure('power.decoding', 'downloading two satellites', 'W', wattsOf(chain))),
-    figure('power.decoded', '  at a rate of', 'Mbit/s', scaled(ratesOf(chain), 1000)),
+    figure('power.decoded', '  at a rate of', 'Mbit/s', multiplied(ratesOf(chain), 1000)),
     ...efficiency('gross', 'gross', gross, wattsOf(chain)),
     ...(rises ? efficiency('above-idle', 'above idle', aboveIdle(gross), aboveIdle(wattsOf(chain))) : []),
     ...byThreads.flatMap((rounds, n) => [

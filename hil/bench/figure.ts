@@ -73,7 +73,7 @@ export const ratios = (above: readonly number[], below: readonly number[]): numb
   above.map((value, round) => value / below[round]);
 
 /** The values in another unit. */
-export const scaled = (values: readonly number[], factor: number): number[] =>
+export const multiplied = (values: readonly number[], factor: number): number[] =>
   values.map((value) => factor * value);
 
 /** For work that was timed and came out wrong. `what` is a sentence with no full stop. */

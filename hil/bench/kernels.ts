@@ -9,7 +9,7 @@ import {
   figure,
   forContext,
   inTurns,
-  scaled,
+  multiplied,
   wrongResult,
 } from './figure.js';
 import { BATCH_FRAMES, kernelCases, type KernelCase } from './kernel-cases.js';
@@ -57,8 +57,8 @@ export async function benchKernels(context: BenchContext): Promise<Figure[]> {
     [peakMeter('float'), peakMeter('integer'), ...cases.map((one) => kernelTimer(one.name, one))],
   );
   return [
-    forContext(figure('peak.float', 'peak, float32', 'GFLOP/s', scaled(float, 1e-9))),
-    forContext(figure('peak.integer', 'peak, 16-bit integers', 'GOP/s', scaled(integer, 1e-9))),
+    forContext(figure('peak.float', 'peak, float32', 'GFLOP/s', multiplied(float, 1e-9))),
+    forContext(figure('peak.integer', 'peak, 16-bit integers', 'GOP/s', multiplied(integer, 1e-9))),
     ...cases.flatMap(({ id, name, points, operations, arithmetic }, n) => {
       const peaks = { float, integer }[arithmetic];
       const nanoseconds = timings[n].map((seconds) => (1e9 * seconds) / points);

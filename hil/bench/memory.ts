@@ -7,7 +7,7 @@ import {
   forContext,
   inTurns,
   ratios,
-  scaled,
+  multiplied,
   threadCounts,
 } from './figure.js';
 import { ceilingMeter } from './kernels.js';
@@ -61,7 +61,7 @@ export async function benchMemory(context: BenchContext): Promise<Figure[]> {
     () => ceiling() / 1e6,
     ...rivals.map((rival) => async () => (await rival()).megasamplesPerS),
   ]);
-  const shares = scaled(ratios(runs[0], ceilings), 100);
+  const shares = multiplied(ratios(runs[0], ceilings), 100);
   return runs.flatMap((values, n) => [
     figure(`memory.threads-${counts[n]}`, `${counts[n]} thread${n ? 's' : ''}`, 'MS/s', values),
     ...(n === 0 ? [figure('memory.peak', "  share of the core's peak", '%', shares)] : []),

@@ -2,7 +2,7 @@
 import { LANES } from '../../host/dsp/kernels.js';
 import { fft } from '../measure/fft.js';
 import { Random } from '../sky/random.js';
-import { type BenchContext, type Figure, figure, forContext, inTurns, ratios, scaled } from './figure.js';
+import { type BenchContext, type Figure, figure, forContext, inTurns, ratios, multiplied } from './figure.js';
 import { fftCase, relativeError, type KernelCase } from './kernel-cases.js';
 import { kernelTimer, TIMINGS_PER_REPEAT } from './stopwatch.js';
 
@@ -56,10 +56,10 @@ export async function benchFft(context: BenchContext): Promise<Figure[]> {
       () => timeFour() / LANES,
       ...(peer ? [kernelTimer(`PFFFT, ${size}`, pffftCase(peer, size))] : []),
     ]);
-    figures.push(figure(`fft.${size}`, `${size} points, one transform`, 'µs', scaled(ours, 1e6)));
+    figures.push(figure(`fft.${size}`, `${size} points, one transform`, 'µs', multiplied(ours, 1e6)));
     if (!theirs) continue;
     figures.push(
-      forContext(figure(`fft.${size}.pffft`, '  PFFFT', 'µs', scaled(theirs, 1e6))),
+      forContext(figure(`fft.${size}.pffft`, '  PFFFT', 'µs', multiplied(theirs, 1e6))),
       figure(`fft.${size}.ratio`, '  speed against PFFFT', '×', ratios(theirs, ours)),
     );
   }

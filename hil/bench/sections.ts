@@ -13,12 +13,12 @@ import { benchSerial } from './serial.js';
 import { benchShortJobs } from './short-jobs.js';
 import { benchUdp } from './udp.js';
 
-export interface Section {
+export interface BenchSection {
   title: string;
   run(context: BenchContext): Promise<Figure[]>;
 }
 
-export const SECTIONS: Record<string, Section> = {
+export const SECTIONS: Record<string, BenchSection> = {
   kernels: {
     title: 'Kernels, one core; a point is one sample of four channels or blocks',
     run: benchKernels,

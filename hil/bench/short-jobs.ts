@@ -9,7 +9,7 @@ import {
   forContext,
   inTurns,
   ratios,
-  scaled,
+  multiplied,
   wrongResult,
 } from './figure.js';
 import { timeCommand, writeScene } from './files.js';
@@ -71,8 +71,8 @@ export async function benchShortJobs(context: BenchContext): Promise<Figure[]> {
     },
   ]);
   return [
-    figure('start', `beamform of ${THESIS_FRAMES} samples`, 'ms', scaled(beamformed, 1000)),
-    forContext(figure('start.node', 'node -e 0', 'ms', scaled(bare, 1000))),
+    figure('start', `beamform of ${THESIS_FRAMES} samples`, 'ms', multiplied(beamformed, 1000)),
+    forContext(figure('start.node', 'node -e 0', 'ms', multiplied(bare, 1000))),
     figure('start.ratio', '  lnbeam against that', '× the time', ratios(beamformed, bare)),
     figure('scan', 'scan of 21 ms of 16 channels under 9 satellites', 's', scans),
   ];

@@ -2,7 +2,7 @@
 import { BlindReceiver } from '../../host/dvb/blind-receiver.js';
 import type { CodeRate, ReceiverStatus } from '../../host/dvb/types.js';
 import { LnbeamError } from '../../host/base/errors.js';
-import { esN0DbOf, Link, type LinkOptions } from './link.js';
+import { esN0DbOf, DvbsLink, type LinkOptions } from './link.js';
 import { auditMessage, messagePackets, type PacketAudit } from './message.js';
 import { CODED_BYTES, outerCode } from './outer-coder.js';
 import { bitsPerSymbol } from './transmitter.js';
@@ -50,7 +50,7 @@ export function measureErrorRate(
 ): ErrorRate {
   const packets = messagePackets(MESSAGE);
   const options = { sampleRateHz: 50e6, symbolRate: 20e6, offsetHz: 3e6, startSymbol: 77.3, ...changes };
-  const link = new Link({ ...options, codeRate, packets, esN0Db: esN0DbOf(ebN0Db, codeRate) });
+  const link = new DvbsLink({ ...options, codeRate, packets, esN0Db: esN0DbOf(ebN0Db, codeRate) });
   const [output, viterbi]: Uint8Array[][] = [[], []];
   const receiver = new BlindReceiver({
     sampleRateHz: options.sampleRateHz,

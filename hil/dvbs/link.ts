@@ -20,7 +20,7 @@ const PHASE_NOISE_OFFSET_HZ = 10e3;
 export const esN0DbOf = (ebN0Db: number, codeRate: CodeRate): number =>
   ebN0Db + powerToDb((bitsPerSymbol(codeRate) * PACKET_BYTES) / CODED_BYTES);
 
-export class Link {
+export class DvbsLink {
   private readonly transmitter: DvbsTransmitter;
   private state: number;
   private phaseRad: number;

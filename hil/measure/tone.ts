@@ -9,7 +9,7 @@ import {
   type Spectrum,
 } from './spectrum.js';
 
-export interface Tone {
+export interface MeasuredTone {
   frequencyHz: number;
   /** Against full scale, with the noise under it taken off. */
   powerDb: number;
@@ -30,7 +30,7 @@ export interface ToneOptions {
 const NOISE_BINS = 64;
 
 /** Measures a tone from a spectrum. A wandering tone counts in full as long as it stays within its width. */
-export function measureTone(of: Spectrum, frequencyHz: number, options: ToneOptions = {}): Tone {
+export function measureTone(of: Spectrum, frequencyHz: number, options: ToneOptions = {}): MeasuredTone {
   const widthHz = Math.max(options.widthHz ?? 0, LOBE_BINS * of.binHz);
   const candidates = binsIn(of, around(frequencyHz, Math.max(options.searchHz ?? 0, of.binHz)));
   const peakHz = binFrequencyHz(

@@ -6,8 +6,6 @@ import { type Endpoint, formatEndpoint } from '../../host/capture/address.js';
 
 export class Listener {
   client?: Socket;
-  /** Clients that have been served. */
-  served = 0;
   private server?: Server;
   private readonly waiting: Socket[] = [];
 
@@ -47,7 +45,6 @@ export class Listener {
     const client = (this.client = this.waiting.shift());
     if (!client) return;
     if (client.destroyed) return this.drop();
-    this.served++;
     client.on('close', () => this.drop());
     this.serve(client);
   }

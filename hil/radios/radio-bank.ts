@@ -18,7 +18,7 @@ export const RADIO_FRAMES = 2 ** 15;
 const MAX_BEHIND_MS = 50;
 
 /** Where a scene's radios must be tuned: to its horns' tuner, if an LNB is in front, and else to the sky. */
-export const tunerHzOf = ({ horns, frequencyHz }: Scene): number => horns[0].clock?.tunerHz ?? frequencyHz;
+export const sceneTunerHz = ({ horns, frequencyHz }: Scene): number => horns[0].clock?.tunerHz ?? frequencyHz;
 
 export interface RadioOptions {
   kind: RadioKind;

@@ -5,7 +5,7 @@ import { countsText } from '../../host/station/status/summary.js';
 import type { StationStatus } from '../../host/station/types.js';
 import type { Bench } from './bench.js';
 import type { Probe } from './probe.js';
-import type { Check } from './verdict.js';
+import type { RigCheck } from './verdict.js';
 
 /** Datagrams that the stand-in sent to this station; and those of them that went to a thread that had been killed. */
 export interface Ledger {
@@ -19,14 +19,14 @@ const FATES = ['received', 'duplicate', 'malformed', 'late', 'overflow', 'discar
 /** The datagrams whose fate is known. */
 export const settledPackets = (tally: PacketTally): number => sum(FATES.map((fate) => tally[fate]));
 
-const none = (name: string, measured: number, detail: string): Check => ({
+const none = (name: string, measured: number, detail: string): RigCheck => ({
   name,
   passed: measured === 0,
   measured,
   detail,
 });
 
-function packetCheck(tally: PacketTally, ledger: Ledger | undefined): Check {
+function packetCheck(tally: PacketTally, ledger: Ledger | undefined): RigCheck {
   const { sent, unheard } = ledger ?? { sent: tally.total, unheard: 0 };
   const missing = sent - unheard - settledPackets(tally);
   const fates = {
@@ -40,7 +40,12 @@ function packetCheck(tally: PacketTally, ledger: Ledger | undefined): Check {
   );
 }
 
-export function closingChecks(status: StationStatus, bench: Bench, probe: Probe, ledger?: Ledger): Check[] {
+export function closingChecks(
+  status: StationStatus,
+  bench: Bench,
+  probe: Probe,
+  ledger?: Ledger,
+): RigCheck[] {
   const { board, digitiser, settings } = bench;
   const queued = sum(status.outputs.map(({ queuedSamples }) => Math.abs(queuedSamples)));
   const checks = [

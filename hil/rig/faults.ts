@@ -10,7 +10,7 @@ import type { Bench } from './bench.js';
 import { type FaultName, type FaultStep, isIn, KILLS, PACKET_FAULTS, RADIO_FAULTS } from './steps.js';
 import type { Threads } from './threads.js';
 
-export class Faults {
+export class FaultInjector {
   private client?: Socket;
 
   constructor(

@@ -2,7 +2,7 @@
 import { UsageError } from '../../host/base/errors.js';
 import { frameBytes } from '../../host/capture/stream.js';
 import { LOOPBACK } from '../../host/station/settings/names.js';
-import { RADIO_FRAMES, RadioBank, type RadioKind, tunerHzOf } from '../radios/radio-bank.js';
+import { RADIO_FRAMES, RadioBank, type RadioKind, sceneTunerHz } from '../radios/radio-bank.js';
 import type { RtlTcpServer } from '../radios/rtl-tcp-server.js';
 import type { ModelledHorns } from './horns.js';
 import type { FaultName } from './steps.js';
@@ -26,7 +26,7 @@ export class BenchRadios {
   }
 
   static async start(kind: RadioKind, horns: ModelledHorns): Promise<BenchRadios> {
-    const tunerHz = tunerHzOf(horns.scene);
+    const tunerHz = sceneTunerHz(horns.scene);
     const bank = await RadioBank.start(horns.format, {
       kind,
       endpoint: { address: LOOPBACK, port: 0 },

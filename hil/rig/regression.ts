@@ -17,7 +17,7 @@ import { runScenario } from './run.js';
 import { parseScenario, SCENARIO_VERSION } from './scenario-file.js';
 import { MAX_SAMPLES } from './steps.js';
 import { sectionOf, type Table, tableOf } from './toml-table.js';
-import type { Check } from './verdict.js';
+import type { RigCheck } from './verdict.js';
 
 /** Far more than rounding moves a figure, and less than a real change of behaviour does. */
 const TOLERANCES = { offset_hz: 10, cn0_db_hz: 0.5, spectrum_dbfs: 0.1 };
@@ -125,7 +125,7 @@ function scenarioText(name: string, steps: Table[], tables: Table): string {
 /** What is expected of a figure that came out as `measured`; nothing if it cannot be pinned. */
 function stepsOf(
   figure: { expect: string; output?: string },
-  measured: Check['measured'],
+  measured: RigCheck['measured'],
   warn: Warn,
 ): Table[] {
   const values = [measured].flat();

@@ -13,13 +13,13 @@ import { Session } from './session.js';
 import { openBench } from './setup.js';
 import { isSampleFigure, type Step } from './steps.js';
 import { tableOf } from './toml-table.js';
-import type { Check } from './verdict.js';
+import type { RigCheck } from './verdict.js';
 
 const MAX_EVENTS = 500;
 
 export interface ScenarioResult extends ScenarioOutcome {
   durationS: number;
-  checks: Check[];
+  checks: RigCheck[];
   events: { timeS: number; message: string }[];
 }
 

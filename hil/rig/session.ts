@@ -6,7 +6,7 @@ import { Station } from '../../host/station/station.js';
 import type { StationEvent } from '../../host/station/types.js';
 import type { Bench } from './bench.js';
 import { closingChecks, type Ledger, settledPackets } from './closing.js';
-import { Faults } from './faults.js';
+import { FaultInjector } from './faults.js';
 import type { ModelledHorns } from './horns.js';
 import { Probe, type Stretch } from './probe.js';
 import { measureSamples } from './sample-figures.js';
@@ -22,7 +22,7 @@ import {
   type Step,
 } from './steps.js';
 import { Threads } from './threads.js';
-import { type Check, judge } from './verdict.js';
+import { type RigCheck, judge } from './verdict.js';
 import { type Snapshot, WATCHED } from './watched-figures.js';
 
 const POLL_S = 0.025;
@@ -39,7 +39,7 @@ const samplesFor = (expectations: Expectation[]): number =>
 
 export class Session {
   station!: Station;
-  private faults!: Faults;
+  private faults!: FaultInjector;
   private readonly threads = new Threads();
   private readonly probe: Probe;
   private readonly ledger = { sentBefore: 0, unheard: 0 };
@@ -97,7 +97,7 @@ export class Session {
     const { station, ledger } = session;
     for (const part of [station.finished, bench.digitiser?.finished, bench.radios?.finished])
       part?.catch((error) => (session.failure ??= error));
-    session.faults = new Faults(bench, station, session.threads);
+    session.faults = new FaultInjector(bench, station, session.threads);
     session.before = session.snapshot();
     ledger.sentBefore = bench.digitiser?.sent ?? 0;
     bench.follow(station);
@@ -106,7 +106,7 @@ export class Session {
   }
 
   /** Returns the check of a step that expects something. */
-  async perform(step: Step): Promise<Check | undefined> {
+  async perform(step: Step): Promise<RigCheck | undefined> {
     if ('expect' in step) {
       this.expected = true;
       return isSampleFigure(step.expect) ? this.measure(step.expect, step) : this.watch(step);
@@ -136,7 +136,7 @@ export class Session {
   }
 
   /** Stops the station, if no step has, and checks what it left. */
-  async close(): Promise<Check[]> {
+  async close(): Promise<RigCheck[]> {
     try {
       this.faults.close();
       const status = await this.station.stop();
@@ -171,9 +171,9 @@ export class Session {
     }
   }
 
-  private async watch(expectation: Expectation): Promise<Check> {
+  private async watch(expectation: Expectation): Promise<RigCheck> {
     const read = WATCHED[expectation.expect as keyof typeof WATCHED];
-    let check!: Check;
+    let check!: RigCheck;
     await this.until(() => {
       const { before, reported, bench } = this;
       check = judge(read({ ...this.snapshot(), before, reported, bench }, expectation), expectation);
@@ -183,7 +183,7 @@ export class Session {
     return { ...check, detail: [check.detail, ...faults.map(({ message }) => `(${message})`)].join(' ') };
   }
 
-  private async measure(figure: SampleFigure, expectation: Expectation): Promise<Check> {
+  private async measure(figure: SampleFigure, expectation: Expectation): Promise<RigCheck> {
     const { samples, from, snapshots } = expectation;
     const key = [samples, from, snapshots].join();
     if (this.taken?.key !== key) this.taken = { key, stretches: await this.stretches(expectation) };

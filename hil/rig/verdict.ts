@@ -7,7 +7,7 @@ type Value = number | string | null;
 /** One value; one for each channel, tone or slice; or a set, which is compared whole. Null is not known. */
 export type Reading = Value | readonly Value[] | { set: readonly Value[] };
 
-export interface Check {
+export interface RigCheck {
   name: string;
   passed: boolean;
   /** What was measured and what was expected, in words. */
@@ -92,7 +92,7 @@ function nameOf({ expect, beam, output, source, frequency, band, from, snapshots
   return parts.filter(Boolean).join(' ');
 }
 
-export function judge(reading: Reading, expectation: Expectation): Check {
+export function judge(reading: Reading, expectation: Expectation): RigCheck {
   const measured = isSet(reading) ? reading.set : reading;
   const values = [measured].flat();
   const { is, value } = expectation;

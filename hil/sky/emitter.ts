@@ -16,7 +16,7 @@ const OSCILLATOR_HZ: Record<LnbBand, number> = { low: 9750e6, high: 10600e6 };
 const DEFAULT_CROSS_POLAR_DB = -30;
 
 /** The carrier, or one sideband. */
-interface SpectralLine {
+interface CarrierLine {
   offsetHz: number;
   voltage: number;
   /** The address of one block of this line as a complex tone, starting from phase 0. */
@@ -29,7 +29,7 @@ interface SpectralLine {
 /** One source, in its current state. */
 export class Emitter {
   readonly state: Required<SourceState>;
-  private readonly lines: SpectralLine[];
+  private readonly lines: CarrierLine[];
   /** Horns on the scene's clock share one. A horn with a clock of its own may be seconds away, so it has its own. */
   private readonly envelopes = new Map<ReceiveChain, Envelope>();
   /** The sampled band, as offsets from the tuning. */
@@ -172,12 +172,12 @@ export class Emitter {
     this.tabulated = false;
   }
 
-  private cyclesOf(line: SpectralLine, frame: number): number {
+  private cyclesOf(line: CarrierLine, frame: number): number {
     const { sampleRateHz, firstIndex = 0 } = this.scene;
     return line.originCycles + cyclesAt(this.basebandHz + line.offsetHz, sampleRateHz, firstIndex + frame);
   }
 
-  private tabulate(line: SpectralLine): void {
+  private tabulate(line: CarrierLine): void {
     const stepRad = (TURN_RAD * (this.basebandHz + line.offsetHz)) / this.scene.sampleRateHz;
     for (let n = 0, at = line.tableAt / FLOAT_BYTES; n < BLOCK_FRAMES; n++, at++) {
       this.space.floats[at] = Math.cos(stepRad * n);

@@ -8,7 +8,7 @@ import { DATA, META, stemOf } from '../../host/capture/sigmf/names.js';
 import { SigmfWriter } from '../../host/capture/sigmf/writer.js';
 import { frameBytes } from '../../host/capture/stream.js';
 import { UsageError, type Warn } from '../../host/base/errors.js';
-import { RADIO_KINDS, RadioBank, type RadioKind, tunerHzOf } from '../radios/radio-bank.js';
+import { RADIO_KINDS, RadioBank, type RadioKind, sceneTunerHz } from '../radios/radio-bank.js';
 import { sceneWarnings } from './limits.js';
 import type { SceneFile } from './scene-file.js';
 import {
@@ -86,7 +86,7 @@ async function serveRadios(
   { out, signal, onServing }: SimulateOptions,
 ): Promise<Sink> {
   const endpoint = parseServerAddress(out, kind === 'kraken' ? KRAKEN_PORT : RTL_TCP_PORT);
-  const bank = await RadioBank.start(format, { kind, endpoint, tunerHz: tunerHzOf(scene) });
+  const bank = await RadioBank.start(format, { kind, endpoint, tunerHz: sceneTunerHz(scene) });
   onServing?.(bank.names);
   while (!bank.connected && !signal?.aborted) await sleep(CLIENT_POLL_MS);
   return bank;

@@ -21,7 +21,7 @@ const DC_BINS = 0.1;
 const DYNAMIC_RANGE = 1e-9;
 const MAX_LINES = 64;
 
-export interface Line {
+export interface SpectralLine {
   /** In bins from the middle of the spectrum. */
   bin: number;
   power: number;
@@ -37,7 +37,12 @@ const noiseQuantile = (averages: number, sigmas: number): number =>
  * `power` runs from minus half the rate upward, and wraps. It is scaled so that a line on a bin reads its own
  * power. Lines are sought from `firstBin` up to `endBin`, and returned strongest first.
  */
-export function findLines(power: Float32Array, averages: number, firstBin: number, endBin: number): Line[] {
+export function findLines(
+  power: Float32Array,
+  averages: number,
+  firstBin: number,
+  endBin: number,
+): SpectralLine[] {
   const size = power.length;
   const middle = size / 2;
   const mask = size - 1;
@@ -59,7 +64,7 @@ export function findLines(power: Float32Array, averages: number, firstBin: numbe
   let strongest = 0;
   for (let index = 0; index < size; index++) if (power[index] > strongest) strongest = power[index];
 
-  const lines: Line[] = [];
+  const lines: SpectralLine[] = [];
   for (let index = middle + firstBin; index < middle + endBin; index++) {
     const peak = power[index];
     // A cheap test first, which nearly all noise fails. One quiet bin of two on each side is enough, since a sideband

@@ -1,6 +1,6 @@
 import type { Worker } from 'node:worker_threads';
 import { expect, it, vi } from 'vitest';
-import { Link } from '../../../hil/dvbs/link.js';
+import { DvbsLink } from '../../../hil/dvbs/link.js';
 import { auditMessage, messagePackets } from '../../../hil/dvbs/message.js';
 import { BlindReceiver } from '../../../host/dvb/blind-receiver.js';
 import { ThreadedDecoder } from '../../../host/dvb/threaded-decoder.js';
@@ -9,7 +9,7 @@ const MESSAGE = 'From another thread.';
 const sampleRateHz = 10e6;
 const BLOCK = 2 * 50_000;
 const link = { sampleRateHz, symbolRate: 5e6, codeRate: '2/3', esN0Db: 10 } as const;
-const samples = new Link({ ...link, packets: messagePackets(MESSAGE) }).next(1.5e6);
+const samples = new DvbsLink({ ...link, packets: messagePackets(MESSAGE) }).next(1.5e6);
 const blocks = Array.from({ length: samples.length / BLOCK }, (_, n) =>
   samples.subarray(n * BLOCK, (n + 1) * BLOCK),
 );

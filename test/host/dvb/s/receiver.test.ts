@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { REQUIRED_EB_N0_DB } from '../../../../hil/dvbs/error-rate.js';
-import { esN0DbOf, Link, type LinkOptions } from '../../../../hil/dvbs/link.js';
+import { esN0DbOf, DvbsLink, type LinkOptions } from '../../../../hil/dvbs/link.js';
 import { auditMessage, messagePackets, readMessage, splitPackets } from '../../../../hil/dvbs/message.js';
 import { packetsPerSecond } from '../../../../hil/dvbs/transmitter.js';
 import { BlindReceiver } from '../../../../host/dvb/blind-receiver.js';
@@ -24,7 +24,7 @@ function onAir(packets: number, changes: Partial<LinkOptions> = {}) {
     ...changes,
   };
   const seconds = packets / packetsPerSecond(options.symbolRate, options.codeRate);
-  return new Link(options).next(Math.ceil(seconds * RATE_HZ));
+  return new DvbsLink(options).next(Math.ceil(seconds * RATE_HZ));
 }
 
 function receive(pieces: Float32Array | Float32Array[], hints?: CarrierHints) {
