@@ -23,6 +23,10 @@ export const segmentsOf = (bytes: Uint8Array, count: number): Uint8Array[] =>
     bytes.subarray((n * bytes.length) / count, ((n + 1) * bytes.length) / count),
   );
 
+/** A download's own beam is named after the download, without the name of any folder output that it belongs to. */
+const labelOf = (id: string): string =>
+  id.startsWith(CARRIER_PREFIX) ? `→ ${id.slice(CARRIER_PREFIX.length).split('/').at(-1)}` : id;
+
 export class BeamSpectra {
   private readonly spectra = new InputSpectra({ datatype: parseDatatype('cf32_le'), channels: 1 }, BINS);
   private excerpt?: { id: string; segments: Uint8Array[] }[];
@@ -32,7 +36,7 @@ export class BeamSpectra {
     const count = Math.min(SEGMENTS, Math.floor(sampleCount / BINS));
     if (this.excerpt || count === 0 || annotations.some(({ label }) => label !== 'unlocked')) return;
     this.excerpt = beams.slice(0, MAX_BEAMS).map(({ id, samples }) => ({
-      id: id.replace(CARRIER_PREFIX, '→ '),
+      id: labelOf(id),
       segments: segmentsOf(new Uint8Array(samples.slice(0, 2 * count * BINS).buffer), count),
     }));
   }

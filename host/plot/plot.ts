@@ -41,6 +41,9 @@ export interface PlotSpec {
 export type Underlay = (context: CanvasRenderingContext2D, box: UPlot.BBox) => void;
 
 const PALETTE_SIZE = 7;
+/** Lengths on and off, by the name of the CSS border that shows the same pattern in the legend. */
+const DASHES_PX = { solid: undefined, dashed: [6, 4], dotted: [1.5, 2.5] };
+type Pattern = keyof typeof DASHES_PX;
 const FONT_PX = 12;
 const FONT = 'system-ui, sans-serif';
 const NARROW_PX = 420;
@@ -91,15 +94,21 @@ function axisOptions(axis: Axis, side: 'x' | 'y'): UPlot.Axis {
   };
 }
 
-function seriesOptions({ label, colour, style }: Series): UPlot.Series {
+/** Colours repeat after the palette's end, so the line's pattern changes each time. */
+function patternOf({ colour, style }: Series): Pattern {
+  if (style === 'dashed') return style;
+  const round = typeof colour === 'number' ? Math.floor(colour / PALETTE_SIZE) : 0;
+  return round === 0 ? 'solid' : round === 1 ? 'dashed' : 'dotted';
+}
+
+function seriesOptions(series: Series): UPlot.Series {
+  const { label, colour, style } = series;
   const stroke = cssColour(colour);
-  // Colours repeat after the palette's end, so the line's pattern changes there.
-  const repeated = typeof colour === 'number' && colour >= PALETTE_SIZE;
   return {
     label,
     stroke,
     width: colour === 'ink' ? 1.6 : 1.2,
-    dash: style === 'dashed' ? [6, 4] : repeated ? [3, 2] : undefined,
+    dash: DASHES_PX[patternOf(series)],
     points: { show: style === 'points', size: 5, fill: stroke },
     ...(style === 'points' && { paths: () => null }),
   };
@@ -224,7 +233,13 @@ export class Plot {
     return {
       ...this.size(),
       padding: [8, 18, 0, 0],
-      legend: { show: spec.series.length > 0 && spec.series.length <= MAX_LEGEND_ENTRIES, live: false },
+      legend: {
+        show: spec.series.length > 0 && spec.series.length <= MAX_LEGEND_ENTRIES,
+        live: false,
+        markers: {
+          dash: (_, index) => (spec.series[index - 1] ? patternOf(spec.series[index - 1]) : 'solid'),
+        },
+      },
       cursor: { points: { show: false }, drag: { x: spec.zoomable ?? false, y: false } },
       scales: {
         x: { time: false, range: (_, low, high) => range(now().x, low, high, 0) },

@@ -56,6 +56,12 @@ it.each([DESKTOP, PHONE])('holds 16 horns and nine streams within a window of %j
   );
   const page = await visit((await serve(station)).url, viewport);
   await page.locator('#marginDb .u-legend', { hasText: 'carrier-11765-8' }).waitFor();
+  expect(await page.locator('summary').last().innerText()).toMatch(/8\.0 dB margin\s+News 24 · A film/);
+  // No two horns look alike in a legend.
+  const markers = await page
+    .locator('#coherence .u-marker')
+    .evaluateAll((all: HTMLElement[]) => all.map(({ style }) => style.border));
+  expect(new Set(markers).size).toBe(16);
   await page.locator('summary', { hasText: 'carrier-11765-8' }).click();
   expect(await page.getByRole('link', { name: 'News 24' }).last().getAttribute('href')).toBe(
     'streams/carrier-11765-8/1.ts',
@@ -84,6 +90,11 @@ it('shows raw spectra before any lock, and the other plots only after', async ()
   });
   await soon(async () => expect((await colouredPixels(page, '#raw canvas'))[0]).toBeGreaterThan(100));
   expect(await page.isVisible('#spectra')).toBe(false);
+  station.now.lnb!.mode = 'off';
+  await soon(async () => {
+    station.taps.each((watcher) => watcher.input?.(frames));
+    expect(await page.innerText('#advice')).toBe('');
+  });
   Object.assign(station.now, { state: 'running', channels });
   await page.locator('#spectra canvas').waitFor();
   expect(await page.isVisible('#raw')).toBe(false);

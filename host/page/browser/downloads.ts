@@ -8,7 +8,7 @@ import { type StreamChoice, streamChoices, streamPath } from './stream-links.js'
 
 /** Light rain takes this much from a Ku-band carrier. */
 const LOW_MARGIN_DB = 1;
-/** More downloads than this start folded, as one line each. */
+/** More downloads than this start folded, with only their gist. */
 const MOST_OPEN = { narrow: 2, wide: 6 };
 const NARROW_PX = 800;
 const SIZE_PX = 200;
@@ -58,11 +58,21 @@ const stop = (name: string) => (): void =>
     request('DELETE', `downloads/${encodeURIComponent(name)}`),
   );
 
+const modeOf = ({ modulation, codeRate }: DownloadStatus): string | null =>
+  modulation && codeRate && `${modulation} ${codeRate}`;
+
+function gistOf(download: DownloadStatus): string {
+  const { bitsPerS, marginDb } = download;
+  const rate = bitsPerS !== null && `${fixed(bitsPerS / 1e6, 1)} Mbit/s`;
+  const margin = marginDb !== null && `${fixed(marginDb, 1)} dB margin`;
+  return [modeOf(download), rate, margin].filter(Boolean).join(' · ');
+}
+
 function figureRows(download: DownloadStatus): Cell[][] {
-  const { standard, modulation, codeRate, symbolRate, bitsPerS, merDb, marginDb, iterations } = download;
+  const { standard, symbolRate, bitsPerS, merDb, marginDb, iterations } = download;
   const rows: [string, Cell | false][] = [
     ['Standard', standard ?? '–'],
-    ['Mode', modulation && codeRate ? `${modulation} ${codeRate}` : '–'],
+    ['Mode', modeOf(download) ?? '–'],
     ['Rate (kBd)', fixed(symbolRate && symbolRate / 1e3, 1)],
     ['Bit rate (Mbit/s)', fixed(bitsPerS && bitsPerS / 1e6, 2)],
     ['MER (dB)', fixed(merDb, 1)],
@@ -114,18 +124,20 @@ export function showDownloads(downloads: readonly DownloadStatus[], playlist: st
     byId('downloads'),
     downloads,
     () => {
-      const summary = create('summary', '', create('strong'), create('span'), create('span', 'muted'));
+      const lines = [create('span', 'muted'), create('span', 'muted')];
+      const summary = create('summary', '', create('strong'), create('span'), ...lines);
       const parts = [create('p', 'muted'), create('canvas'), create('div'), create('div', 'services')];
       return Object.assign(create('details', '', summary, create('div', 'download', ...parts)), { open });
     },
     (details, download) => {
-      const { name, locked, beam, destination, marginDb, constellation } = download;
-      const [[title, state, margin], [route, canvas, figures, services]] = [...details.children].map(
+      const { name, locked, beam, destination, constellation } = download;
+      const [[title, state, gist, names], [route, canvas, figures, services]] = [...details.children].map(
         ({ children }) => children,
       );
       setText(title, name);
       showCell(state as HTMLElement, stateCell(download));
-      setText(margin, marginDb === null ? '' : `${fixed(marginDb, 1)}\u00a0dB margin`);
+      setText(gist, gistOf(download));
+      setText(names, download.services.flatMap((service) => service.name ?? []).join(' · '));
       if (!details.open) return;
       setText(
         route,

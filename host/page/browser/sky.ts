@@ -130,11 +130,12 @@ export class LivePlots {
     this.markStale(false);
   }
 
-  private showRaw(raw: Pictures['raw'], { input: { pilotSearch }, channels }: StationStatus): void {
+  private showRaw(raw: Pictures['raw'], { input: { pilotSearch }, channels, lnb }: StationStatus): void {
     this.rawAtMs = performance.now();
     byId('raw-panel').hidden = false;
-    // With a horn locked the pilot is known, and the fault lies in the others.
-    setText(byId('advice'), channels.some(({ state }) => state === 'locked') ? '' : (raw.advice ?? ''));
+    // Advice on the pilot would mislead when some horn hears it, or when the LNBs have no power.
+    const explained = channels.some(({ state }) => state === 'locked') || lnb?.mode === 'off';
+    setText(byId('advice'), explained ? '' : (raw.advice ?? ''));
     const [low, high] = [raw.frequenciesHz[0], raw.frequenciesHz.at(-1)!];
     const sought = pilotSearch
       ? [

@@ -54,6 +54,12 @@ export function showVerdict(
 
 type Tile = [title: string, value: string, detail: string, level?: Level];
 
+const powerTile = ({ powerW, busV, currentA }: NonNullable<StationStatus['power']>): Tile => [
+  'Power',
+  `${fixed(powerW, 1)} W`,
+  `${fixed(busV, 1)} V, ${fixed(currentA, 2)} A`,
+];
+
 function tiles({ channels, packets, lossFraction, load, power, threads, ...status }: StationStatus): Tile[] {
   const locked = channels.filter(({ state }) => state === 'locked').length;
   const lost = packets ? `${count(packets.lost)} of ${count(packets.lost + packets.received)} lost` : '';
@@ -82,9 +88,7 @@ function tiles({ channels, packets, lossFraction, load, power, threads, ...statu
       `${threads} thread${threads === 1 ? '' : 's'}, ${fixed(status.rssBytes / 1e6, 0)} MB`,
       (load ?? 0) > HIGH_LOAD ? 'warn' : '',
     ],
-    power
-      ? ['Power', `${fixed(power.powerW, 1)} W`, `${fixed(power.busV, 1)} V, ${fixed(power.currentA, 2)} A`]
-      : ['Power', '–', 'no reading'],
+    ...(power ? [powerTile(power)] : []),
     ['Up for', duration(status.uptimeS), `${restarts} recover${restarts === 1 ? 'y' : 'ies'}`],
   ];
 }
@@ -96,7 +100,7 @@ function supplyCell({ supply }: HornStatus): Cell {
   return `${supply.mode.startsWith('vertical') ? 13 : 18}\u00a0V${supply.mode.endsWith('high') ? ', tone' : ''}`;
 }
 
-function hornRow(horn: HornStatus, channel: number, reference: number): Cell[] {
+function hornRow(horn: HornStatus, channel: number, { reference, lnb }: StationStatus): Cell[] {
   const { state, frequencyOffsetHz, coherence, levelDbfs } = horn;
   return [
     `${channel}${channel === reference ? '\u00a0ref' : ''}`,
@@ -109,7 +113,7 @@ function hornRow(horn: HornStatus, channel: number, reference: number): Cell[] {
     horn.clippedFraction > CLIPPING_FRACTION
       ? { badge: `${fixed(levelDbfs, 1)} clips`, level: 'warn' }
       : fixed(levelDbfs, 1),
-    supplyCell(horn),
+    ...(lnb ? [supplyCell(horn)] : []),
     ...(horn.clockState
       ? [
           horn.clockState === 'aligned'
@@ -157,12 +161,12 @@ export function showStatus(status: StationStatus): void {
       'Coher\u00adence',
       'C/N₀ (dB\u2011Hz)',
       'Level (dBFS)',
-      'Supply',
+      ...(status.lnb ? ['Supply'] : []),
       ...(status.channels[0]?.clockState ? ['Clock (ppm)', 'Lag (samples)'] : []),
     ],
-    status.channels.map((horn, channel) => hornRow(horn, channel, status.reference)),
+    status.channels.map((horn, channel) => hornRow(horn, channel, status)),
   );
-  byId('outputs-part').hidden = outputs.length === 0;
+  byId('outputs-panel').hidden = outputs.length === 0;
   showTable(
     byId('outputs'),
     ['Output', 'To', 'Samples written', 'Dropped'],
