@@ -42,10 +42,6 @@ const find = (result: BenchResult, id: string): SavedFigure | undefined =>
   result.figures.find((one) => one.id === id);
 const labelOf = (n: number): string => `Run ${n + 1}`;
 
-/** A line would hide a value that has no neighbour. */
-const styled = (series: Series): Series =>
-  series.values.length > 1 && !series.values.includes(null) ? series : { ...series, style: 'points' };
-
 function curvePanel(
   { title, prefix, x, y }: (typeof CURVES)[number],
   results: readonly BenchResult[],
@@ -60,13 +56,14 @@ function curvePanel(
     .map((result, n): Series => ({
       label: labelOf(n),
       colour: n,
+      style: 'line-and-points',
       values: xs.map((count) => find(result, prefix + count)?.median ?? null),
     }))
     .filter(({ values }) => values.some((value) => value !== null))
     .slice(-MAX_LINES);
   return (
     xs.length > 0 &&
-    panel(title, plot({ x: { label: x, min: 0 }, y: { label: y, min: 0 }, xs, series: series.map(styled) }))
+    panel(title, plot({ x: { label: x, min: 0, max: xs.at(-1)! + 0.5, counts: true }, y: { label: y, min: 0 }, xs, series }))
   );
 }
 
@@ -78,16 +75,17 @@ function trendPlots(figures: readonly SavedFigure[], results: readonly BenchResu
   const series = lines.map(({ id, name }, colour): Series => ({
     label: name,
     colour,
+    style: 'line-and-points',
     values: results.map((result) => find(result, id)?.median ?? null),
   }));
   const xs = results.map((_, n) => n + 1);
   return unit
     ? [
         plot({
-          x: { label: 'Run', min: 0.5, max: xs.length + 0.5 },
+          x: { label: 'Run', min: 0.5, max: xs.length + 0.5, counts: true },
           y: { label: unit, min: 0 },
           xs,
-          series: series.map(styled),
+          series,
         }),
       ]
     : [];
@@ -102,7 +100,7 @@ function sectionPanel(
   const cell = (one: SavedFigure | undefined): Content =>
     one &&
     html`${digits(one.median)}
-    ${one.runs > 1 && html`<span class="muted">${digits(one.least)}–${digits(one.most)}</span>`}`;
+    ${one.runs > 1 && html`<span class="muted range">${digits(one.least)}–${digits(one.most)}</span>`}`;
   const rows = figures.map(({ id, name, unit }) => {
     const change = changes.find((one) => one.id === id);
     const level = change && BADGES[change.verdict as keyof typeof BADGES];
@@ -142,17 +140,13 @@ export function resultsPage(
   const runs = results.map(({ date, lnbeam, machine, threads, durationS, repeats, meter }, n) => [
     labelOf(n),
     date?.slice(0, 16).replace('T', ' '),
-    lnbeam,
-    machineText(machine),
-    threads,
-    `${repeats} × ${durationS} s`,
-    meter?.name ?? 'none',
+    [lnbeam && `lnbeam ${lnbeam}`, machineText(machine), `${threads} thread${threads === 1 ? '' : 's'}`, `${repeats} × ${durationS} s`, meter ? `meter ${meter.name}` : 'no meter'].filter(Boolean).join(' · '),
   ]);
   const body = [
     verdict(changes, limitPercent),
     panel(
       'Runs',
-      table(['', 'Date (UTC)', 'lnbeam', 'Machine', 'Threads', 'Length', 'Meter'], runs, 'prose'),
+      table(['', 'Date (UTC)', 'Version, machine and settings'], runs, 'prose'),
       'wide',
     ),
     CURVES.map((curve) => curvePanel(curve, results)),

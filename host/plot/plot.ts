@@ -10,6 +10,8 @@ export interface Axis {
   max?: number;
   /** The axis covers at least this much, so that a steady value does not look wild. */
   span?: number;
+  /** The axis counts something, so it has ticks only at whole numbers. */
+  counts?: boolean;
 }
 
 export interface Series {
@@ -17,7 +19,7 @@ export interface Series {
   values: (number | null)[];
   /** A number picks from the palette, as for a channel. `ink` is for the result, `faint` for what it is compared with. */
   colour: number | 'ink' | 'faint';
-  style?: 'line' | 'dashed' | 'points';
+  style?: 'line' | 'dashed' | 'points' | 'line-and-points';
 }
 
 /** A labelled rule at `x` or at `y`; with both, a ring on that point. */
@@ -81,7 +83,7 @@ function axisOptions(axis: Axis, side: 'x' | 'y'): UPlot.Axis {
     grid: { stroke: cssColour('grid'), width: 1 },
     ticks: { stroke: cssColour('grid'), width: 1, size: 4 },
     gap: 3,
-    incrs: TICK_STEPS,
+    incrs: axis.counts ? TICK_STEPS.filter(Number.isInteger) : TICK_STEPS,
     space: (_, __, min, max, lengthPx) => {
       if (side === 'y') return 28;
       const decimals = Math.min(9, Math.max(0, Math.ceil(1 - Math.log10(max - min || 1))));
@@ -109,7 +111,7 @@ function seriesOptions(series: Series): UPlot.Series {
     stroke,
     width: colour === 'ink' ? 1.6 : 1.2,
     dash: DASHES_PX[patternOf(series)],
-    points: { show: style === 'points', size: 5, fill: stroke },
+    points: { show: style === 'points' || style === 'line-and-points', size: 5, fill: stroke },
     ...(style === 'points' && { paths: () => null }),
   };
 }
@@ -166,7 +168,7 @@ function drawMarks(chart: UPlot, marks: readonly Mark[]): void {
 }
 
 function range(axis: Axis, low: number | null, high: number | null, margin: number): UPlot.Range.MinMax {
-  const [min, max] = [low ?? 0, high ?? 1];
+  const [min, max] = [Math.min(axis.min ?? Infinity, low ?? 0), high ?? 1];
   const pad = Math.max((max - min) * margin, ((axis.span ?? 0) - (max - min)) / 2) || Number(max === min);
   return [axis.min ?? min - pad, axis.max ?? max + pad];
 }
