@@ -63,7 +63,15 @@ function curvePanel(
     .slice(-MAX_LINES);
   return (
     xs.length > 0 &&
-    panel(title, plot({ x: { label: x, min: 0, max: xs.at(-1)! + 0.5, counts: true }, y: { label: y, min: 0 }, xs, series }))
+    panel(
+      title,
+      plot({
+        x: { label: x, min: 0, max: xs.at(-1)! + 0.5, counts: true },
+        y: { label: y, min: 0 },
+        xs,
+        series,
+      }),
+    )
   );
 }
 
@@ -140,15 +148,19 @@ export function resultsPage(
   const runs = results.map(({ date, lnbeam, machine, threads, durationS, repeats, meter }, n) => [
     labelOf(n),
     date?.slice(0, 16).replace('T', ' '),
-    [lnbeam && `lnbeam ${lnbeam}`, machineText(machine), `${threads} thread${threads === 1 ? '' : 's'}`, `${repeats} × ${durationS} s`, meter ? `meter ${meter.name}` : 'no meter'].filter(Boolean).join(' · '),
+    [
+      lnbeam && `lnbeam ${lnbeam}`,
+      machineText(machine),
+      `${threads} thread${threads === 1 ? '' : 's'}`,
+      `${repeats} × ${durationS} s`,
+      meter ? `meter ${meter.name}` : 'no meter',
+    ]
+      .filter(Boolean)
+      .join(' · '),
   ]);
   const body = [
     verdict(changes, limitPercent),
-    panel(
-      'Runs',
-      table(['', 'Date (UTC)', 'Version, machine and settings'], runs, 'prose'),
-      'wide',
-    ),
+    panel('Runs', table(['', 'Date (UTC)', 'Version, machine and settings'], runs, 'prose'), 'wide'),
     CURVES.map((curve) => curvePanel(curve, results)),
     [...new Set(figures.map(({ section }) => section))].map((section) =>
       sectionPanel(

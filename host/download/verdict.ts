@@ -39,7 +39,7 @@ export function verdictOn(
 }
 
 export function nameOf({ angleDeg, frequencyHz }: Target): string {
-  return `carrier at ${angleDeg === null ? '' : `${angleDeg.toFixed(1)}° and `}${formatHz(frequencyHz, 2)}`;
+  return `carrier at ${angleDeg === null ? '' : `${angleDeg.toFixed(1).replace('-0.0', '0.0')}° and `}${formatHz(frequencyHz, 2)}`;
 }
 
 const TOO_SHORT = `cannot be decoded from so little: it takes ${LEAST_SYMBOLS} symbols with no gap, and in DVB-S2 a whole frame.`;

@@ -129,7 +129,7 @@ export class PictureMaker {
   private readonly average = new CovarianceAverage();
   private readonly beamSpectra = new BeamSpectra();
   private firstLight?: FirstLight;
-  private dueMs = 0;
+  private lastMs = -Infinity;
   /** When the computing time used so far will have fallen to TIME_SHARE of the time that has passed. */
   private withinShareAtMs = -Infinity;
 
@@ -150,13 +150,20 @@ export class PictureMaker {
   /** Pictures of the samples since the last ones; undefined when there were none, or it is too soon. */
   next(status: StationStatus): Partial<Pictures> | undefined {
     const startMs = performance.now();
-    if (startMs < this.dueMs) return undefined;
+    // With no horn locked there are no beams to take time from, and a builder is watching the raw spectra.
+    const forming = status.channels.some(({ state }) => state === 'locked');
+    if (startMs < this.lastMs + LEAST_PAUSE_MS || (forming && startMs < this.withinShareAtMs)) {
+      // An excerpt that was kept through the pause would show the past as if it were the present.
+      this.firstLight?.discard();
+      return undefined;
+    }
+    if (!forming) this.average.reset();
     const [raw, corrected] = [this.raw(status), this.corrected(status)];
     if (!raw && !corrected) return undefined;
     const withinShareAtMs =
       Math.max(this.withinShareAtMs, startMs - SHARE_WINDOW_MS) + (performance.now() - startMs) / TIME_SHARE;
     this.withinShareAtMs = Math.min(withinShareAtMs, startMs + MAX_PAUSE_MS);
-    this.dueMs = Math.max(this.withinShareAtMs, startMs + LEAST_PAUSE_MS);
+    this.lastMs = startMs;
     return { ...corrected, raw };
   }
 

@@ -185,7 +185,9 @@ export class Plot {
     private readonly underlay?: Underlay,
   ) {
     new ResizeObserver(() => {
-      if (this.chart && this.chart.width !== element.clientWidth) this.chart.setSize(this.size());
+      // A hidden plot has no width, and keeps the one that it had.
+      if (this.chart && element.clientWidth > 0 && this.chart.width !== element.clientWidth)
+        this.chart.setSize(this.size());
     }).observe(element);
   }
 

@@ -8,7 +8,7 @@ import {
   type PipelineHooks,
   type ArraySettings,
 } from '../engine/types.js';
-import { LnbeamError, UsageError } from '../base/errors.js';
+import { LnbeamError, UsageError, type Warn } from '../base/errors.js';
 import { Queue } from '../base/link.js';
 import { BeamController } from '../targets/steering/controller.js';
 import { findTargets } from '../targets/detection/find.js';
@@ -117,7 +117,8 @@ export class BeamPath {
       ...(settings.beams.length === 0 && settings.outputs.some(carrierRoom) && { removePilot: true }),
       ...settings.array,
     };
-    const { warn } = context.log;
+    // With the supplies off, the lost lock that the pipeline would warn of is no news.
+    const warn: Warn = (...warning) => void (context.faults.has('supplies') || context.log.warn(...warning));
     const [arriving, { startTimeMs }] = [feed.scheme !== undefined, feed.format];
     const clock = arriving ? { clock: () => Date.now() } : { startTimeMs };
     const controller = await BeamController.create(settings.beams, {

@@ -31,7 +31,8 @@ it('shows a simulated station, and every control acts on it', async () => {
     expect(await column('targets', 2)).toEqual(near([2, -2.5]));
     expect(await column('horns', 3)).toEqual(near([0, 88.43, 81.9, 184.99]));
     expect(await page.innerText('#downloads')).toMatch(/locked.*2\/3.*locked.*5\/6/s);
-    const pixels = await colouredPixels(page, '.uplot canvas, .download canvas');
+    // The raw spectra are drawn, and then hidden, if the page opens before the horns lock.
+    const pixels = await colouredPixels(page, '.uplot canvas:visible, .download canvas');
     expect(pixels).toHaveLength(10);
     expect(Math.min(...pixels)).toBeGreaterThan(100);
   });

@@ -17,6 +17,8 @@ const DC_SIGNIFICANCE = 5;
 const CLIPPED_WARNING = 0.002;
 /** Uniformly random numbers have a third of full-scale power, and almost never clip. */
 const RANDOM_POWER = { least: 0.3, most: 0.37, clipped: 0.02 };
+/** This many frames give a level to about 0.2 dB, so one that is this factor (2 dB) from the average has really moved. */
+const STEP = { leastFrames: 512, factor: 1.6 };
 const NO_DC: Dc = { i: 0, q: 0 };
 
 interface Sums extends Dc {
@@ -38,6 +40,8 @@ export class Levels {
   readonly keepingDc = new Set<number>();
   private frames = 0;
   private readonly sums: Sums[];
+  /** Each channel's power in the last stretch that was measured. */
+  private readonly latestPowers: number[] = [];
   private readonly warned = new Set<number>();
 
   constructor(
@@ -72,6 +76,13 @@ export class Levels {
   /** Against full scale, DC included. */
   power(channel: number): number {
     return this.sums[channel].power / this.frames;
+  }
+
+  /** The same, but it follows a step at once, as when an LNB loses its supply. The average takes hundreds of jobs. */
+  presentPower(channel: number): number {
+    const [average, latest = average] = [this.power(channel), this.latestPowers[channel]];
+    const stepped = latest > STEP.factor * average || latest < average / STEP.factor;
+    return stepped && latest > 0 ? latest : average;
   }
 
   clippedFraction(channel: number): number {
@@ -110,7 +121,9 @@ export class Levels {
         const at = map.totals / WORD_BYTES + lane;
         sums.i = kept * sums.i + space.floats[at] / fullScale;
         sums.q = kept * sums.q + space.floats[at + LANES] / fullScale;
-        sums.power = kept * sums.power + space.floats[at + 2 * LANES] / fullScale ** 2;
+        const energy = space.floats[at + 2 * LANES] / fullScale ** 2;
+        sums.power = kept * sums.power + energy;
+        if (frames >= STEP.leastFrames) this.latestPowers[group * LANES + lane] = energy / frames;
         sums.clipped = kept * sums.clipped + space.floats[at + 3 * LANES];
       }
     }

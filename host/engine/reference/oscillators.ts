@@ -54,7 +54,7 @@ export class Oscillators {
     const { levels } = this.inputs;
     return {
       ...this.reference.channelStatus(channel, this.rotationGains),
-      levelDbfs: levels.power(channel) > 0 ? powerToDb(levels.power(channel)) : null,
+      levelDbfs: levels.power(channel) > 0 ? powerToDb(levels.presentPower(channel)) : null,
       clippedFraction: levels.clippedFraction(channel),
     };
   }

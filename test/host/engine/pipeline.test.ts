@@ -136,3 +136,10 @@ it.each([1e3, 1e5, 2e6, 30e6, 66e6, 100e6])('plans a band of %d Hz to fit its ou
   expect(widthHz + 2 * edgeHz).toBeLessThanOrEqual((200e6 / decimation / fftSize) * outputSize + 1e-3);
   expect(widthHz).toBeGreaterThan(0.96 * highHz);
 });
+
+it("shows a horn's level fall as soon as it loses power", async () => {
+  const scene = smallScene({ frames: 600_000, events: [{ atS: 0.04, horn: 1, powered: false }] });
+  const { channels } = await (await Pipeline.open(skyStream(scene), SMALL, { beams: [], threads: 1 })).run();
+  // The model leaves noise 25 dB under a horn's own, and no signal.
+  expect(channels[1].levelDbfs).toBeLessThan(channels[0].levelDbfs! - 24);
+});

@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest';
+import { renderScene } from '../../../hil/sky/index.js';
 import { PictureMaker } from '../../../host/page/pictures.js';
 import { CARRIER, MockStation, NOISE_DBFS_PER_HZ } from '../../support/mock-station.js';
 
@@ -21,4 +22,24 @@ test('the spectra, the map and the pattern show the carrier where it is', async 
   // Four horns at 10 dB each, over a floor of 1.
   expect(Math.abs(map!.powerDb[peak]! - 10 * Math.log10(41))).toBeLessThan(0.5);
   expect(patterns.beams[0].gainDb[patterns.anglesDeg.findIndex((deg) => deg > 2.99)]).toBeCloseTo(0, 1);
+});
+
+test('raw spectra are of the latest samples, and not of those from before a pause', ({ onTestFinished }) => {
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const station = new MockStation();
+  const { channels, input } = station.now;
+  station.now.channels = channels.map((one) => ({ ...one, state: 'acquiring' }));
+  const maker = new PictureMaker(station);
+  const toneAfter = (toneHz: number) => {
+    const horns = [-2e5, 0, 1e5, 3e5].map((offsetHz) => ({ offsetHz }));
+    const sources = [{ kind: 'tone', frequencyHz: toneHz, cn0DbHz: 80 } as const];
+    const frames = renderScene({ ...input, horns, frames: 2 ** 15, sources });
+    station.taps.each((watcher) => watcher.input?.(frames));
+    vi.advanceTimersByTime(500);
+    return maker.next(station.status())?.raw?.toneHz;
+  };
+  const seen = [11_770e6, 11_770e6, 11_770e6, 11_800e6].map(toneAfter);
+  maker.close();
+  expect(Math.abs(seen.at(-1)! - 11_800e6)).toBeLessThan(1e6);
 });
