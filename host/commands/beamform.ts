@@ -1,22 +1,21 @@
+// lnbeam beamform: forms beams, and records or pipes them.
 import { type Command, Option } from 'commander';
-import type { SampleStream } from '../capture/stream.js';
+import { type SampleStream, rateOf } from '../capture/stream.js';
 import { Pipeline } from '../engine/pipeline.js';
-import type { OutputFormat, PipelineStatus } from '../engine/types.js';
+import type { OutputFormat, PipelineStatus, BeamBlock } from '../engine/types.js';
 import { UsageError } from '../base/errors.js';
 import { BeamController, timeOptionsOf } from '../targets/steering/controller.js';
 import type { BeamSpec } from '../targets/types.js';
-import { DEFAULTS } from '../array/defaults.js';
-import { dbToPower, formatHz, powerToDb } from '../base/units.js';
+import { dbToPower, powerToDb } from '../base/units.js';
 import { addBeamFlags, beamSpecsOf, directorOptionsOf, type BeamFlags } from './flags/beam.js';
 import { encodingOf, recordingSink, stdoutSink, type BeamSink, type Encoding } from './beam-sinks.js';
 import { optimiseOnlyHotCode } from './compiler.js';
-import { CommandConsole, table } from './console.js';
-import { addJobFlags, openJob, type Job, type JobFlags } from './flags/job.js';
+import { addJobFlags, runJob, type Job, type JobFlags } from './flags/job.js';
 import { number, positive } from './flags/parsers.js';
-import { Progress } from './progress.js';
 import { SOURCE_HELP } from './flags/source.js';
-import { relativeLines } from './relative-text.js';
 import { resolveSettings } from '../targets/settings.js';
+import { type BeamformResult, describe } from './beamform-text.js';
+import { checkPipe, withProgress } from './streaming.js';
 
 interface BeamformFlags extends JobFlags, BeamFlags {
   out?: string;
@@ -25,74 +24,6 @@ interface BeamformFlags extends JobFlags, BeamFlags {
   duration?: number;
   waitForPilot?: boolean;
   force?: boolean;
-}
-
-interface Result extends Pick<
-  PipelineStatus,
-  | 'channels'
-  | 'pilotHz'
-  | 'anglesRelative'
-  | 'frequenciesRelative'
-  | 'trackingBandwidthHz'
-  | 'threads'
-  | 'packets'
-> {
-  /** Of each input channel, gaps included. */
-  samples: number;
-  gapSamples: number;
-  /** The part of `gapSamples` that came faster than it could be used. */
-  shedSamples: number;
-  /** Of each beam. */
-  outputSamples: number;
-  sampleRate: number;
-  frequencyHz: number;
-  bandwidthHz: number;
-  beams: {
-    id: string;
-    angleDeg: number;
-    elevationDeg?: number;
-    powerDb: number | null;
-    file: string | null;
-  }[];
-  elapsedS: number;
-  interrupted: boolean;
-}
-
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
-
-const fixed = (value: number | null | undefined, decimals: number): string => value?.toFixed(decimals) ?? '-';
-
-function describe(result: Result): string {
-  const { samples, gapSamples, packets, beams, channels } = result;
-  const counts = packets && Object.entries(packets).filter(([key, count]) => count > 0 || key === 'lost');
-  return [
-    `${samples} samples${gapSamples ? ` (${gapSamples} lost)` : ''} in ${result.elapsedS.toFixed(2)} s, ${(samples / result.elapsedS / 1e6).toFixed(1)} MS/s. ` +
-      `Each beam has ${result.outputSamples} at ${formatHz(result.sampleRate).replace('Hz', 'S/s')}, around ${formatHz(result.frequencyHz, 6)}.`,
-    ...(counts ? [`Packets: ${counts.map(([key, count]) => `${count} ${key}`).join(', ')}.`] : []),
-    ...relativeLines(result),
-    '',
-    table(
-      ['channel', 'state', 'error (Hz)', 'C/N0 (dBHz)', 'level (dBFS)', 'in sum (%)', 'coherence'],
-      channels.map((channel, n) => [
-        String(n),
-        channel.state,
-        fixed(channel.frequencyErrorHz, 0),
-        fixed(channel.cn0DbHz, 1),
-        fixed(channel.levelDbfs, 1),
-        fixed(100 * channel.inSumFraction, 1),
-        fixed(channel.coherence, 2),
-      ]),
-    ),
-    '',
-    table(
-      ['angle (°)', 'power (dBFS)', 'file'],
-      beams.map((beam) => [
-        beam.angleDeg.toFixed(2) + (beam.elevationDeg ? `:${beam.elevationDeg.toFixed(2)}` : ''),
-        fixed(beam.powerDb, 2),
-        beam.file ?? '-',
-      ]),
-    ),
-  ].join('\n');
 }
 
 function openSink(
@@ -136,7 +67,7 @@ function specsOf(asked: BeamSpec[], station: Job['station'], flags: BeamformFlag
 function countsOf(
   status: PipelineStatus,
   { sampleRateHz, frequencyHz, band }: OutputFormat,
-): Omit<Result, 'beams' | 'elapsedS' | 'interrupted'> {
+): Omit<BeamformResult, 'beams' | 'elapsedS' | 'interrupted'> {
   const { channels, pilotHz, anglesRelative, frequenciesRelative, trackingBandwidthHz, packets, threads } =
     status;
   return {
@@ -158,11 +89,10 @@ function countsOf(
 }
 
 async function beamform(
-  { stream, settings, threads, station }: Job,
+  { stream, settings, threads, station, console }: Job,
   asked: BeamSpec[],
   flags: BeamformFlags,
-  console: CommandConsole,
-): Promise<Result> {
+): Promise<BeamformResult> {
   const startMs = performance.now();
   const { warn } = console;
   const specs = specsOf(asked, station, flags);
@@ -174,8 +104,7 @@ async function beamform(
     array,
     warn,
   });
-  const { sampleRateHz = DEFAULTS.sampleRateHz, frames, channels } = stream.format;
-  const maxFrames = flags.duration && Math.round(flags.duration * sampleRateHz);
+  const maxFrames = flags.duration && Math.round(flags.duration * rateOf(stream.format));
   const pipeline = await Pipeline.open(stream, array, {
     beams: controller.beams,
     threads,
@@ -185,35 +114,30 @@ async function beamform(
   });
   const encoding = encodingOf(
     flags.format.startsWith('ci16') ? 'ci16_le' : 'cf32_le',
-    channels,
+    stream.format.channels,
     Math.sqrt(dbToPower(flags.gain ?? 0)),
   );
   const sink = openSink(flags, specs, pipeline, stream, encoding);
 
-  const progress = new Progress(maxFrames ? Math.min(maxFrames, frames ?? Infinity) : frames, sampleRateHz);
   const energies = specs.map(() => 0);
   let interrupted = false;
   const interrupt = (): void => {
     interrupted = true;
     pipeline.stop();
   };
-  for (const signal of SIGNALS) process.once(signal, interrupt);
-  let status: PipelineStatus | undefined;
-  try {
-    status = await pipeline.run(
-      controller.attach(pipeline, {
-        onBlock(block) {
-          block.beams.forEach((beam, n) => (energies[n] += beam.energy));
-          progress.show((block.sampleStart + block.sampleCount) * pipeline.output.decimation);
-          return sink?.write(block);
-        },
-      }),
-    );
-  } finally {
-    progress.clear();
-    sink?.close(status !== undefined);
-    for (const signal of SIGNALS) process.off(signal, interrupt);
-  }
+  const status = await withProgress(stream, flags.duration, interrupt, async (progress) => {
+    const onBlock = (block: BeamBlock): void | Promise<void> => {
+      block.beams.forEach((beam, n) => (energies[n] += beam.energy));
+      progress.show((block.sampleStart + block.sampleCount) * pipeline.output.decimation);
+      return sink?.write(block);
+    };
+    let status: PipelineStatus | undefined;
+    try {
+      return (status = await pipeline.run(controller.attach(pipeline, { onBlock })));
+    } finally {
+      sink?.close(status !== undefined);
+    }
+  });
 
   if (interrupted && !stream.live)
     warn(`Interrupted after ${status.frames} samples. What was written is a valid recording of those.`);
@@ -256,27 +180,19 @@ export function register(program: Command): void {
         '  lnbeam beamform capture.sigmf-meta --beam 2.5 --null -3 --format ci16 --out - > beam.ci16',
     );
   addJobFlags(addBeamFlags(command)).action(async (sources: string[], flags: BeamformFlags) => {
-    const console = new CommandConsole(flags.json);
     const specs = beamSpecsOf(flags);
-    const piped = flags.out === '-';
     if (specs.length === 0 && flags.station === undefined)
       throw new UsageError('Say where to point, with --beam DEG.');
-    if (piped && flags.json)
-      throw new UsageError('--json and --out - both need standard output. Leave one out.');
-    if (piped && process.stdout.isTTY)
-      throw new UsageError('--out - writes raw samples. Pipe them to a program or a file.');
+    checkPipe(flags, 'raw samples. Pipe them to a program or a file.');
     if (flags.gain !== undefined && !flags.format.startsWith('ci16'))
       throw new UsageError('--gain is for --format ci16.');
     optimiseOnlyHotCode();
-    const job = await openJob(sources, flags, console);
-    try {
-      const result = await beamform(job, specs, flags, console);
-      if (piped) console.note(describe(result));
-      else console.result(result, () => describe(result));
+    await runJob(sources, flags, async (job) => {
+      const result = await beamform(job, specs, flags);
+      if (flags.out === '-') job.console.note(describe(result));
+      else job.console.result(result, () => describe(result));
       // A live source has no other end, so only a recording is cut short.
       if (result.interrupted && !job.stream.live) process.exitCode = 1;
-    } finally {
-      await job.stream.close();
-    }
+    });
   });
 }

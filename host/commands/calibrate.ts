@@ -1,16 +1,15 @@
-import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+// lnbeam calibrate: measures an array's channels.
 import type { Command } from 'commander';
 import { calibrate } from '../calibration/calibrate.js';
 import type { Calibration } from '../array/calibration.js';
 import { refuseOverwrite } from '../capture/overwrite.js';
-import { explain } from '../base/errors.js';
 import { formatHz } from '../base/units.js';
-import { CommandConsole, table } from './console.js';
-import { addJobFlags, openJob, type JobFlags } from './flags/job.js';
+import { table, fixed } from './console.js';
+import { addJobFlags, runJob, type JobFlags } from './flags/job.js';
 import { positive } from './flags/parsers.js';
 import { SOURCE_HELP } from './flags/source.js';
 import { type Relative, relativeLines } from './relative-text.js';
+import { replaceFile } from '../base/replace-file.js';
 
 interface CalibrateFlags extends JobFlags {
   wideband?: boolean;
@@ -18,9 +17,6 @@ interface CalibrateFlags extends JobFlags {
   out?: string;
   force?: boolean;
 }
-
-const cell = (value: number | null, decimals: number, scale = 1): string =>
-  value === null ? '-' : (value * scale).toFixed(decimals);
 
 const relativeOf = (sky: Calibration['sky']): Relative =>
   sky ? { anglesRelative: sky.anchorDeg === undefined, frequenciesRelative: true } : {};
@@ -40,20 +36,20 @@ function describe({
     shown: unknown,
     text: (channel: Calibration['channels'][number]) => string,
   ][] = [
-    ['offset (Hz)', pilot ?? sky, (channel) => cell(channel.frequencyOffsetHz, 1)],
-    ['± (Hz)', pilot ?? sky, (channel) => cell(channel.frequencyUncertaintyHz, 1)],
-    ['phase (rad)', true, (channel) => cell(channel.phaseRad, 3)],
-    ['Δt (ns)', pilot, (channel) => cell(channel.toneDelayS, 2, 1e9)],
-    ['delay (ns)', wideband, (channel) => cell(channel.delayS, 2, 1e9)],
-    ['± (ns)', wideband, (channel) => cell(channel.delayUncertaintyS, 2, 1e9)],
-    ['delay (samples)', wideband, (channel) => cell(channel.delayS, 2, sampleRateHz)],
-    ['gain (dB)', true, (channel) => cell(channel.gainDb, 2)],
+    ['offset (Hz)', pilot ?? sky, (channel) => fixed(channel.frequencyOffsetHz, 1)],
+    ['± (Hz)', pilot ?? sky, (channel) => fixed(channel.frequencyUncertaintyHz, 1)],
+    ['phase (rad)', true, (channel) => fixed(channel.phaseRad, 3)],
+    ['Δt (ns)', pilot, (channel) => fixed(channel.toneDelayS, 2, 1e9)],
+    ['delay (ns)', wideband, (channel) => fixed(channel.delayS, 2, 1e9)],
+    ['± (ns)', wideband, (channel) => fixed(channel.delayUncertaintyS, 2, 1e9)],
+    ['delay (samples)', wideband, (channel) => fixed(channel.delayS, 2, sampleRateHz)],
+    ['gain (dB)', true, (channel) => fixed(channel.gainDb, 2)],
     [
       'ripple (dB)',
       wideband && !sky,
-      ({ ripple }) => cell(ripple ? Math.max(...ripple.gainDb) - Math.min(...ripple.gainDb) : null, 2),
+      ({ ripple }) => fixed(ripple ? Math.max(...ripple.gainDb) - Math.min(...ripple.gainDb) : null, 2),
     ],
-    ['C/N0 (dBHz)', true, (channel) => cell(channel.cn0DbHz, 1)],
+    ['C/N0 (dBHz)', true, (channel) => fixed(channel.cn0DbHz, 1)],
     ['locked', true, (channel) => (channel.locked ? 'yes' : 'no')],
   ];
   const shown = columns.filter((column) => column[1]);
@@ -79,20 +75,6 @@ function describe({
   ].join('\n');
 }
 
-/** By renaming, so that a failure leaves an earlier calibration whole. */
-function save(path: string, calibration: Calibration): void {
-  const temporary = `${path}.${process.pid}.tmp`;
-  try {
-    mkdirSync(dirname(path), { recursive: true });
-    const device = statSync(path, { throwIfNoEntry: false })?.isFile() === false;
-    writeFileSync(device ? path : temporary, `${JSON.stringify(calibration, null, 2)}\n`);
-    if (!device) renameSync(temporary, path);
-  } catch (error) {
-    if (existsSync(temporary)) rmSync(temporary);
-    throw explain(error, `write ${path}`);
-  }
-}
-
 export function register(program: Command): void {
   const command = program
     .command('calibrate')
@@ -108,16 +90,14 @@ export function register(program: Command): void {
         '  lnbeam calibrate lamp.sigmf-meta --band 11750M:11780M --wideband --out array.json',
     );
   addJobFlags(command, false).action(async (sources: string[], flags: CalibrateFlags) => {
-    const console = new CommandConsole(flags.json);
-    const { stream, settings } = await openJob(sources, flags, console);
-    try {
+    await runJob(sources, flags, async ({ stream, settings, console }) => {
       if (flags.out !== undefined) refuseOverwrite(flags.out, flags.force);
       const { calibration } = await calibrate(stream, settings, {
         wideband: flags.wideband,
         durationS: flags.duration,
         warn: console.warn,
       });
-      if (flags.out !== undefined) save(flags.out, calibration);
+      if (flags.out !== undefined) await replaceFile(flags.out, `${JSON.stringify(calibration, null, 2)}\n`);
       // A lag changes at each start, so it is part of the printed delay and not of the saved one.
       const channels = calibration.channels.map((channel, n) => {
         const clock = stream.clocks?.[n];
@@ -134,8 +114,6 @@ export function register(program: Command): void {
         },
         () => describe(calibration),
       );
-    } finally {
-      await stream.close();
-    }
+    });
   });
 }

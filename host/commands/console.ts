@@ -13,11 +13,16 @@ export class CommandConsole {
 
   /** Prints a warning once, and keeps it for the JSON result. */
   readonly warn: Warn = (message) => {
-    if (this.warnings.length > MAX_WARNINGS || this.warnings.includes(message)) return;
-    const text = this.warnings.length === MAX_WARNINGS ? 'Further warnings are left out.' : message;
-    this.warnings.push(text);
-    this.note(`warning: ${text}`);
+    const kept = this.keep(message);
+    if (kept) this.note(`warning: ${kept}`);
   };
+
+  /** Keeps a warning for the JSON result. Returns the text that was kept, unless it is a repeat or over the limit. */
+  keep(message: string): string | undefined {
+    if (this.warnings.length > MAX_WARNINGS || this.warnings.includes(message)) return undefined;
+    this.warnings.push(this.warnings.length === MAX_WARNINGS ? 'Further warnings are left out.' : message);
+    return this.warnings.at(-1);
+  }
 
   /** A line for people, on standard error. On a terminal it replaces any progress bar. */
   readonly note = (line: string): void => {
@@ -33,6 +38,10 @@ export class CommandConsole {
     process.stdout.write(`${output}\n`);
   }
 }
+
+/** A number for a table's cell, or a dash. */
+export const fixed = (value: number | null | undefined, decimals: number, scale = 1): string =>
+  typeof value === 'number' ? (value * scale).toFixed(decimals) : '-';
 
 /** Lays rows out in columns under a header. Columns that hold only numbers are right-aligned. */
 export function table(header: readonly string[], rows: readonly (readonly string[])[]): string {

@@ -2,7 +2,7 @@
 import { formatHz } from '../base/units.js';
 import type { DownloadResult } from '../download/types.js';
 import { modeName } from '../dvb/diagnosis.js';
-import { table } from './console.js';
+import { table, fixed } from './console.js';
 import { relativeLines } from './relative-text.js';
 import { TARGET_HEADER, targetRow } from './flags/scan.js';
 
@@ -18,7 +18,7 @@ function frameTable(targets: Targets): string[] {
       pilots ? 'yes' : 'no',
       `${frames}`,
       `${frameErrors}`,
-      row === 0 ? (iterations?.toFixed(1) ?? '-') : '',
+      row === 0 ? fixed(iterations, 1) : '',
     ]),
   );
   return rows.length > 0
@@ -60,8 +60,8 @@ export function describe(
   ]);
   const streams = targets.map((target, n) => [
     `${n}`,
-    target.merDb?.toFixed(1) ?? '-',
-    target.marginDb?.toFixed(1) ?? '-',
+    fixed(target.merDb, 1),
+    fixed(target.marginDb, 1),
     rate(target.berBeforeViterbi),
     rate(target.berAfterViterbi),
     `${target.packets}`,

@@ -1,19 +1,18 @@
+// lnbeam download: decodes every carrier to a file.
 import { type Command, Option } from 'commander';
 import type { Direction } from '../array/geometry.js';
 import { download } from '../download/download.js';
-import { SAVE_BEAMS, type DownloadOptions, type DownloadResult } from '../download/types.js';
+import { SAVE_BEAMS, type DownloadOptions } from '../download/types.js';
 import { ALL_CODE_RATES, MAX_GOLD_CODE } from '../dvb/types.js';
 import { LnbeamError, UsageError, type Warn } from '../base/errors.js';
 import { allowLists } from './flags/beam.js';
 import { optimiseOnlyHotCode } from './compiler.js';
-import { CommandConsole } from './console.js';
 import { describe } from './download-text.js';
-import { addJobFlags, openJob, type Job, type JobFlags } from './flags/job.js';
+import { addJobFlags, runJob, type Job, type JobFlags } from './flags/job.js';
 import { directions, hz, integer, positive } from './flags/parsers.js';
-import { Progress } from './progress.js';
 import { addScanFlags, scanOptionsOf, type ScanFlags } from './flags/scan.js';
 import { SOURCE_HELP } from './flags/source.js';
-import { rateOf } from '../capture/stream.js';
+import { checkPipe, withProgress } from './streaming.js';
 
 interface Flags
   extends
@@ -26,8 +25,6 @@ interface Flags
   duration?: number;
 }
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
-
 /** A transport stream cannot hold two input streams, so only one goes to standard output: by default, the first. */
 function toStandardOutput(wanted: number | undefined, warn: Warn): NonNullable<DownloadOptions['onPackets']> {
   const others = new Set<number>();
@@ -39,23 +36,20 @@ function toStandardOutput(wanted: number | undefined, warn: Warn): NonNullable<D
   };
 }
 
-async function run({ stream, settings, threads }: Job, flags: Flags, console: CommandConsole): Promise<void> {
+async function run({ stream, settings, threads, console }: Job, flags: Flags): Promise<void> {
   const startMs = performance.now();
   const { out, force, saveBeams, symbolRate, codeRate, goldCode, duration } = flags;
   const piped = out === '-';
-  const total = Math.min(stream.format.frames ?? Infinity, (duration ?? Infinity) * rateOf(stream.format));
-  const progress = new Progress(total < Infinity ? total : undefined, rateOf(stream.format));
+  if (out === undefined) console.warn('There is no --out DIR, so the packets are counted and not kept.');
   const ending = new AbortController();
   const interrupt = (): void => {
     ending.abort(new LnbeamError('Interrupted before there were enough samples to scan.'));
     // A scan may be waiting for packets that never come.
     if (stream.live) void stream.close();
   };
-  for (const signal of SIGNALS) process.once(signal, interrupt);
   if (piped) process.stdout.once('error', interrupt);
-  let result: DownloadResult;
-  try {
-    result = await download(stream, settings, {
+  const result = await withProgress(stream, duration, interrupt, (progress) =>
+    download(stream, settings, {
       ...scanOptionsOf(flags),
       force,
       saveBeams,
@@ -70,11 +64,8 @@ async function run({ stream, settings, threads }: Job, flags: Flags, console: Co
       signal: ending.signal,
       onProgress: (frames) => progress.show(frames),
       warn: console.warn,
-    });
-  } finally {
-    progress.clear();
-    for (const signal of SIGNALS) process.off(signal, interrupt);
-  }
+    }),
+  );
   // The entry point has said that standard output failed.
   if (piped && process.exitCode) return;
   const interrupted = ending.signal.aborted;
@@ -123,23 +114,12 @@ export function register(program: Command): void {
         '  lnbeam download capture.sigmf-meta --beam 2 --out - > satellite.mpegts',
     );
   addJobFlags(addScanFlags(allowLists(command))).action(async (sources: string[], flags: Flags) => {
-    const console = new CommandConsole(flags.json);
-    if (flags.out === '-' && flags.json)
-      throw new UsageError('--json and --out - both need standard output. Leave one out.');
-    if (flags.out === '-' && process.stdout.isTTY)
-      throw new UsageError('--out - writes a transport stream. Pipe it to a player or a file.');
+    checkPipe(flags, 'a transport stream. Pipe it to a player or a file.');
     if (flags.saveBeams === 'all' && (flags.out ?? '-') === '-')
       throw new UsageError('--save-beams all needs a folder to save them in: give --out DIR.');
     if (flags.stream !== undefined && flags.out !== '-')
       throw new UsageError('--stream chooses what --out - sends. In a folder, every stream gets a file.');
     optimiseOnlyHotCode();
-    const job = await openJob(sources, flags, console);
-    try {
-      if (flags.out === undefined)
-        console.warn('There is no --out DIR, so the packets are counted and not kept.');
-      await run(job, flags, console);
-    } finally {
-      await job.stream.close();
-    }
+    await runJob(sources, flags, (job) => run(job, flags));
   });
 }

@@ -1,8 +1,9 @@
+// lnbeam info: says what a source holds.
 import type { Command } from 'commander';
 import { openSource } from '../capture/open.js';
 import { type SourceSummary, summarise } from '../capture/summary.js';
 import { formatHz } from '../base/units.js';
-import { CommandConsole, table } from './console.js';
+import { CommandConsole, table, fixed } from './console.js';
 import { addSourceFlags, SOURCE_HELP, sourceSettingsOf } from './flags/source.js';
 
 interface InfoFlags {
@@ -50,7 +51,7 @@ function describe(summary: SourceSummary): string {
   if (levels.length === 0) return lines.join('\n');
   const rows = levels.map(({ powerDbfs, clipped }, channel) => [
     String(channel),
-    powerDbfs?.toFixed(1) ?? '-',
+    fixed(powerDbfs, 1),
     (100 * clipped).toFixed(2),
     ...(positionsM?.[channel].map((metres) => metres.toFixed(4)) ?? []),
   ]);

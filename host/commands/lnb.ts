@@ -2,16 +2,16 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../base/errors.js';
 import { type FrequencyPlan, planFrequency } from '../devices/lnb/frequency-plan.js';
-import { driveOf, LNB_MODES, type LnbMode, type Polarisation, POLARISATIONS } from '../devices/lnb/modes.js';
+import { LNB_MODES, type LnbMode, type Polarisation, POLARISATIONS } from '../devices/lnb/modes.js';
 import type { LnbControl, LnbSettings, SupplySettings, SupplyStatus } from '../devices/lnb/types.js';
 import { DRIVERS, MAX_STANDARD_CHANNELS, standardSupplies } from '../devices/lnb/wiring.js';
 import type { StationSettings } from '../station/settings/settings.js';
-import { formatHz } from '../base/units.js';
 import { CommandConsole, table } from './console.js';
 import { hz, integer } from './flags/parsers.js';
+import { loadStation } from './flags/station.js';
+import { describePlan, describeSupplies } from './lnb-text.js';
 
 const DEFAULT_CHANNELS = 4;
-const HZ_DECIMALS = 6;
 
 interface Flags {
   json?: boolean;
@@ -24,11 +24,6 @@ interface Flags {
   polarisation?: Polarisation;
   secondOscillator?: number;
 }
-
-const stationOf = async ({ station }: Flags): Promise<StationSettings | undefined> =>
-  station === undefined
-    ? undefined
-    : (await import('../station/settings/station-file.js')).loadStationFile(station);
 
 function wiringOf(flags: Flags, station?: StationSettings): LnbSettings {
   const port = flags.port ?? station?.lnb?.port;
@@ -54,31 +49,6 @@ function planOf(flags: Flags, station?: StationSettings): FrequencyPlan {
   }
   return planFrequency(frequencyHz, polarisation, flags.secondOscillator);
 }
-
-function describeMode(mode: LnbMode): string {
-  const { volts, tone } = driveOf(mode);
-  return mode === 'off' ? mode : `${mode} (${volts} V, ${tone ? '22 kHz tone' : 'no tone'})`;
-}
-
-const describePlan = (plan: FrequencyPlan): string =>
-  [
-    `Sky, at 0 Hz       ${formatHz(plan.frequencyHz, HZ_DECIMALS)}`,
-    `LNB mode           ${describeMode(plan.mode)}`,
-    `LNB oscillator     ${formatHz(plan.lnbOscillatorHz)}`,
-    `On the cable       ${formatHz(plan.intermediateHz, HZ_DECIMALS)}`,
-    `First oscillator   ${formatHz(plan.firstOscillatorHz, HZ_DECIMALS)}`,
-    `Second oscillator  ${formatHz(plan.secondOscillatorHz, HZ_DECIMALS)}`,
-  ].join('\n');
-
-const describeSupplies = (supplies: SupplyStatus[]): string =>
-  table(
-    ['Channel', 'Mode', 'Faults'],
-    supplies.map(({ channel, mode, faults, tripped }) => [
-      `${channel}`,
-      mode ? describeMode(mode) : 'unknown',
-      (faults.join(', ') || 'none') + (tripped ? '; switched off' : ''),
-    ]),
-  );
 
 /** Connects, acts, and prints the supplies as read back. A fault in any of them fails the command. */
 async function operate(
@@ -141,7 +111,7 @@ function warnOfReset(others: SupplyStatus[], wiring: LnbSettings, out: CommandCo
 }
 
 async function status(flags: Flags): Promise<void> {
-  const [wiring, out] = [wiringOf(flags, await stationOf(flags)), new CommandConsole(flags.json)];
+  const [wiring, out] = [wiringOf(flags, await loadStation(flags)), new CommandConsole(flags.json)];
   await operate(wiring, out, async (lnbs) => {
     const supplies = await lnbs.check();
     warnOfReset(supplies, wiring, out);
@@ -155,7 +125,7 @@ async function set(named: string | undefined, flags: Flags): Promise<void> {
     throw new UsageError(`The mode must be one of ${LNB_MODES.join(', ')}, not "${named}".`);
   }
   if (named && tuned) throw new UsageError('Give a mode, or --frequency and --polarisation, and not both.');
-  const station = await stationOf(flags);
+  const station = await loadStation(flags);
   const plan = tuned ? planOf(flags, station) : undefined;
   const mode = (named as LnbMode | undefined) ?? plan?.mode ?? station?.lnb?.mode;
   if (!mode)
@@ -179,7 +149,7 @@ async function set(named: string | undefined, flags: Flags): Promise<void> {
 }
 
 async function tune(flags: Flags): Promise<void> {
-  const plan = planOf(flags, await stationOf(flags));
+  const plan = planOf(flags, await loadStation(flags));
   new CommandConsole(flags.json).result(plan, () => describePlan(plan));
 }
 

@@ -1,8 +1,8 @@
+// lnbeam report: judges an array, in one HTML file.
 import { basename } from 'node:path';
 import type { Command } from 'commander';
 import { report, type ReportResult } from '../report/report.js';
-import { CommandConsole } from './console.js';
-import { addJobFlags, openJob, type JobFlags } from './flags/job.js';
+import { addJobFlags, runJob, type JobFlags } from './flags/job.js';
 import { number, positive } from './flags/parsers.js';
 import { Progress } from './progress.js';
 import { SOURCE_HELP } from './flags/source.js';
@@ -47,11 +47,8 @@ export function register(program: Command): void {
         '  lnbeam report capture.sigmf-meta --calibration array.json --out tonight.html --json',
     );
   addJobFlags(command).action(async (sources: string[], flags: ReportFlags) => {
-    const console = new CommandConsole(flags.json);
-    const { stream, settings, station } = await openJob(sources, flags, console);
-    const [name = '-'] = sources.length > 0 ? sources : (station?.sources ?? []);
-    const progress = new Progress(stream.format.frames, rateOf(stream.format));
-    try {
+    await runJob(sources, flags, async ({ names: [name], stream, settings, console }) => {
+      const progress = new Progress(stream.format.frames, rateOf(stream.format));
       const result = await report(stream, settings, {
         out: flags.out,
         force: flags.force,
@@ -63,8 +60,6 @@ export function register(program: Command): void {
         onProgress: (frames) => progress.show(frames),
       }).finally(() => progress.clear());
       console.result({ ...result, packets: stream.packets }, () => describe(result));
-    } finally {
-      await stream.close();
-    }
+    });
   });
 }

@@ -17,6 +17,7 @@ import { parseEndpoint } from '../station/settings/names.js';
 import { formatHz } from '../base/units.js';
 import { CommandConsole, table } from './console.js';
 import { integer, positive } from './flags/parsers.js';
+import { loadStation } from './flags/station.js';
 
 const MAX_READ_WORDS = 2 ** 22;
 
@@ -37,10 +38,7 @@ interface Session {
 type Outcome = [value: object, text: string];
 
 async function sessionOf(flags: Flags): Promise<Session> {
-  const station =
-    flags.station === undefined
-      ? undefined
-      : await (await import('../station/settings/station-file.js')).loadStationFile(flags.station);
+  const station = await loadStation(flags);
   const host = flags.host?.host ?? station?.roach?.host;
   if (!host)
     throw new UsageError('Say which ROACH: --host, or --station with a file that has a [roach] table.');

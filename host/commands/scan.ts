@@ -1,9 +1,10 @@
+// lnbeam scan: lists the sources in view.
 import type { Command } from 'commander';
 import { scan, type ScanResult } from '../targets/scan.js';
 import { formatHz } from '../base/units.js';
 import { optimiseLater } from './compiler.js';
-import { CommandConsole, table } from './console.js';
-import { addJobFlags, openJob, type JobFlags } from './flags/job.js';
+import { table } from './console.js';
+import { addJobFlags, runJob, type JobFlags } from './flags/job.js';
 import { positive } from './flags/parsers.js';
 import {
   addScanFlags,
@@ -82,15 +83,11 @@ export function register(program: Command): void {
         '  lnbeam scan capture.sigmf-meta --window -20:20 --method capon --json',
     );
   addJobFlags(addScanFlags(command)).action(async (sources: string[], flags: Flags) => {
-    const console = new CommandConsole(flags.json);
     optimiseLater();
-    const { stream, settings } = await openJob(sources, flags, console);
-    try {
+    await runJob(sources, flags, async ({ stream, settings, console }) => {
       const options = { ...scanOptionsOf(flags), durationS: flags.duration, warn: console.warn };
       const result = await scan(stream, settings, options);
       console.result({ ...result, packets: stream.packets }, () => describe(result));
-    } finally {
-      await stream.close();
-    }
+    });
   });
 }

@@ -1,6 +1,5 @@
 // The HTTP API, as docs/live-page.md promises it.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Queue } from '../base/link.js';
 import { saveBeams } from '../station/settings/save-beams.js';
 import type { StationControl } from '../station/types.js';
 import type { Access } from './access.js';
@@ -62,9 +61,6 @@ async function stopDownload(station: StationControl, name: string): Promise<Repl
   return json({ removed: name });
 }
 
-/** Two saves at once would write the same draft. */
-const saves = new Queue();
-
 async function save(
   station: StationControl,
   path: string | undefined,
@@ -72,13 +68,8 @@ async function save(
 ): Promise<Reply> {
   await readJson(request);
   if (!path) throw new HttpError(409, 'There is no file to save to. Start the station with --station FILE.');
-  await saves.run(() =>
-    saveBeams(
-      path,
-      station.status().beams.map(({ spec }) => spec),
-      station.addedDownloads,
-    ),
-  );
+  const specs = station.status().beams.map(({ spec }) => spec);
+  await saveBeams(path, specs, station.addedDownloads);
   return json({ saved: path });
 }
 

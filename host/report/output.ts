@@ -1,8 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
+// Where a report goes.
+import { stat } from 'node:fs/promises';
 import { refuseOverwrite } from '../capture/overwrite.js';
-import { explain, LnbeamError } from '../base/errors.js';
+import { LnbeamError } from '../base/errors.js';
+import { replaceFile } from '../base/replace-file.js';
 
 export interface ReportFile {
   /** The HTML file to write. */
@@ -22,13 +22,5 @@ export async function checkReportPath(out: string, force = false): Promise<void>
 /** Writes the whole report or nothing: a full disk leaves an earlier one as it was. */
 export async function writeReport({ out, force }: ReportFile, document: string): Promise<void> {
   await checkReportPath(out, force);
-  const draft = `${dirname(out)}/.${randomUUID()}.part`;
-  try {
-    await mkdir(dirname(out), { recursive: true });
-    await writeFile(draft, document);
-    await rename(draft, out);
-  } catch (error) {
-    await rm(draft, { force: true }).catch(() => {});
-    throw explain(error, `write ${out}`);
-  }
+  await replaceFile(out, document);
 }

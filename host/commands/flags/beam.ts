@@ -9,6 +9,7 @@ import { type Band, parseBand } from '../../base/units.js';
 import { directions, parser } from './parsers.js';
 import type { Kind } from '../../base/settings/kinds.js';
 import { BEAM_LIMITS, POINTING_LIMITS, SITE_LIMITS, TAPER_NAMES } from '../../targets/limits.js';
+import { given } from '../../base/settings/table.js';
 
 export interface BeamFlags {
   beam?: Direction[];
@@ -155,21 +156,11 @@ export function beamSpecsOf(flags: BeamFlags): BeamSpec[] {
   return aims.map((aim, n) => {
     const others = flags.nullOthers ? fixed.filter((direction) => direction !== aim.direction) : [];
     const nulls = [...(flags.null ?? []), ...others];
-    return {
-      id: `beam-${n}`,
-      ...aim,
-      ...(nulls.length > 0 && { nulls }),
-      ...(taper && { taper }),
-      ...(adaptive && { adaptive }),
-    };
+    return given({ id: `beam-${n}`, ...aim, nulls: nulls.length > 0 ? nulls : undefined, taper, adaptive });
   });
 }
 
 /** The options that were given, and no other keys, so that they can be spread over a station file's. */
 export function directorOptionsOf({ site, pointing, startTime }: BeamFlags): ControllerOptions {
-  return {
-    ...(site && { site }),
-    ...(pointing && { pointing }),
-    ...(startTime !== undefined && { startTimeMs: startTime }),
-  };
+  return given({ site, pointing, startTimeMs: startTime });
 }

@@ -17,13 +17,14 @@ import { flagOf } from '../../base/settings/table.js';
 import { GEOMETRIES } from '../../array/geometry.js';
 import { formatHz } from '../../base/units.js';
 import { clocksText } from '../clocks-text.js';
-import type { CommandConsole } from '../console.js';
+import { CommandConsole } from '../console.js';
 import { addSourceFlags, sourceSettingsOf } from './source.js';
 import { addFlags, settingsFrom } from './table.js';
 import { BEAM_LIMITS } from '../../targets/limits.js';
 import { anchorAtLongitude } from '../../targets/orbits/anchor.js';
 import { addPlaceFlags, type BeamFlags } from './beam.js';
 import { parser } from './parsers.js';
+import { loadStation } from './station.js';
 
 /** The flags of the source and the array are here too; `mergeSettings` reads them. */
 export interface JobFlags extends Pick<BeamFlags, 'site' | 'pointing'> {
@@ -34,11 +35,13 @@ export interface JobFlags extends Pick<BeamFlags, 'site' | 'pointing'> {
 }
 
 export interface Job {
-  /** The caller closes it. */
+  /** Of the sources, from the command line or the station file. */
+  names: string[];
   stream: SampleStream;
   settings: ArraySettings;
   threads: number | undefined;
   station: StationSettings | undefined;
+  console: CommandConsole;
 }
 
 /** `correcting` adds the flags that only matter once channels are corrected and summed. */
@@ -93,12 +96,14 @@ function beforeFirstRead(stream: SampleStream, action: () => void): void {
   };
 }
 
-/** Opens the named sources, or with none the station file's. */
-export async function openJob(sources: string[], flags: JobFlags, console: CommandConsole): Promise<Job> {
-  const station =
-    flags.station === undefined
-      ? undefined
-      : await (await import('../../station/settings/station-file.js')).loadStationFile(flags.station);
+/** Opens the named sources, or with none the station file's, and closes them when `work` is done. */
+export async function runJob(
+  sources: string[],
+  flags: JobFlags,
+  work: (job: Job) => Promise<void>,
+): Promise<void> {
+  const console = new CommandConsole(flags.json);
+  const station = await loadStation(flags);
   const { source, array, threads } = mergeSettings(flags, station);
   const names = sources.length > 0 ? sources : (station?.sources ?? []);
   if (names.length === 0) throw new UsageError('Name a source, or a --station file that has one.');
@@ -124,5 +129,5 @@ export async function openJob(sources: string[], flags: JobFlags, console: Comma
     console.warn(
       `The source does not say, so the thesis's ${assumed.join(' and ')} is assumed. Frequencies and angles depend on it.`,
     );
-  return { stream, settings: array, threads, station };
+  await work({ names, stream, settings: array, threads, station, console }).finally(() => stream.close());
 }

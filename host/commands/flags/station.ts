@@ -1,12 +1,10 @@
-// What `run` and `record` share: their settings, and how they log.
+// The station file that `--station` names, and the settings and log that `run` and `record` share.
 import { type Command, Option } from 'commander';
 import { LOG_FORMATS, type LogFormat, toStandardError } from '../../station/status/log.js';
 import { emptySettings, type StationSettings } from '../../station/settings/settings.js';
 import type { StationEvent } from '../../station/types.js';
 import type { CommandConsole } from '../console.js';
 import { sourceSettingsOf } from './source.js';
-
-const MAX_WARNINGS = 100;
 
 export interface StationFlags {
   station?: string;
@@ -19,7 +17,7 @@ export const addLogFlag = (command: Command, fallback: string): Command =>
     new Option('--log <format>', `of the log on standard error (default: ${fallback})`).choices(LOG_FORMATS),
   );
 
-/** The station file's settings, if one is named. */
+/** The station file's settings, if one is named. Its checker is large, so it is loaded only then. */
 export async function loadStation({ station }: StationFlags): Promise<StationSettings | undefined> {
   return station === undefined
     ? undefined
@@ -39,12 +37,10 @@ export function withSourceFlags(
 }
 
 /** Logs to standard error, and keeps warnings and faults for the JSON result. */
-export function logTo({ warnings }: CommandConsole, format: LogFormat): (event: StationEvent) => void {
+export function logTo(console: CommandConsole, format: LogFormat): (event: StationEvent) => void {
   const write = toStandardError(format);
   return (event) => {
     write(event);
-    const { level, message } = event;
-    const worthKeeping = level !== 'info' && event.event !== 'state' && !warnings.includes(message);
-    if (worthKeeping && warnings.length < MAX_WARNINGS) warnings.push(message);
+    if (event.level !== 'info' && event.event !== 'state') console.keep(event.message);
   };
 }

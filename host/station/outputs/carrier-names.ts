@@ -1,12 +1,13 @@
 // The names that a folder's carriers have been given, kept in the folder so that they hold across restarts.
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, renameSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { explain, LnbeamError } from '../../base/errors.js';
+import { LnbeamError } from '../../base/errors.js';
 import { readJsonFile } from '../../base/text.js';
 import { type CarrierPlace, matchCarriers, type MatchOptions } from '../../download/identity.js';
 import type { Aperture } from '../../targets/aperture.js';
 import { NAME_PATTERN } from '../settings/names.js';
+import { replaceFile } from '../../base/replace-file.js';
 
 const FILE = 'carriers.json';
 const VERSION = 1;
@@ -43,8 +44,8 @@ export class CarrierNames {
   private readonly path: string;
   private readonly entries: Entry[] = [];
 
-  /** Throws if the folder cannot be written, or its list cannot be read. */
-  constructor(private readonly folder: string) {
+  /** Throws if the folder's list cannot be read. */
+  constructor(folder: string) {
     this.path = join(folder, FILE);
     if (existsSync(this.path)) {
       const { data } = schema.safeParse(readJsonFile(this.path, 'list of carriers'));
@@ -55,7 +56,6 @@ export class CarrierNames {
       }
       this.entries = data.carriers;
     }
-    this.save();
   }
 
   has(name: string): boolean {
@@ -67,36 +67,16 @@ export class CarrierNames {
     return matchCarriers(this.entries, inView, aperture, options).map((entry) => entry?.name);
   }
 
-  /** Notes where these carriers are now. */
-  remember(carriers: readonly Entry[]): void {
+  /** Notes where these carriers are now, and saves the list. */
+  remember(carriers: readonly Entry[]): Promise<void> {
     for (const { name, angleDeg, elevationDeg, frequencyHz, bandwidthHz } of carriers) {
-      const index = this.entries.findIndex((entry) => entry.name === name);
-      this.entries[index < 0 ? this.entries.length : index] = {
-        name,
-        angleDeg,
-        elevationDeg,
-        frequencyHz,
-        bandwidthHz,
-      };
+      const entry = { name, angleDeg, elevationDeg, frequencyHz, bandwidthHz };
+      const index = this.entries.findIndex((other) => other.name === name);
+      this.entries[index < 0 ? this.entries.length : index] = entry;
     }
-    this.save();
-  }
-
-  /** Replaces the list by renaming, so that a power cut never leaves half of it. */
-  private save(): void {
-    const temporary = `${this.path}.tmp`;
-    try {
-      mkdirSync(this.folder, { recursive: true });
-      const file = openSync(temporary, 'w');
-      try {
-        writeFileSync(file, `${JSON.stringify({ version: VERSION, carriers: this.entries }, null, 2)}\n`);
-        fsyncSync(file);
-      } finally {
-        closeSync(file);
-      }
-      renameSync(temporary, this.path);
-    } catch (error) {
-      throw explain(error, `write ${this.path}`);
-    }
+    return replaceFile(
+      this.path,
+      `${JSON.stringify({ version: VERSION, carriers: this.entries }, null, 2)}\n`,
+    );
   }
 }

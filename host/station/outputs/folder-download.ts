@@ -23,6 +23,7 @@ import { CARRIER_PREFIX, NO_CARRIER, type Output, type OutputSource, type Statio
 import { rotates, type SampleClock, StreamArchive } from './stream-archive.js';
 import { SupervisedDecoder } from './supervised-decoder.js';
 import { placeOf, Roster, type RosterEntry } from '../../download/roster.js';
+import { checkCarrier } from './download.js';
 
 const EXTENSION = '.mpegts';
 /**
@@ -60,12 +61,13 @@ export class FolderDownload implements Output {
   private scan?: CarrierScan;
   private heardS = 0;
   private nextReviewS = 0;
-  /** The last status of carriers that were let go, what they lost, and their closing. */
+  /** The last status of carriers that were let go, and what they lost. */
   private ended: DownloadStatus[] = [];
   private endedLosses = 0;
-  private closing: Promise<unknown> = Promise.resolve();
+  /** Work that `close` waits for. */
+  private background = Promise.resolve();
 
-  constructor(
+  private constructor(
     private readonly settings: DownloadOutputSettings,
     private readonly source: OutputSource,
     private readonly context: StationContext,
@@ -76,6 +78,18 @@ export class FolderDownload implements Output {
       names.has(name) && [EXTENSION, GENERIC_EXTENSION].includes(extension);
     if (rotates(settings))
       this.archive = new StreamArchive(this.folder, isOwn, settings, this.clock, context.log);
+  }
+
+  /** Rejects if the folder cannot be written. */
+  static async open(
+    settings: DownloadOutputSettings,
+    source: OutputSource,
+    context: StationContext,
+  ): Promise<FolderDownload> {
+    checkCarrier(settings, source.format);
+    const output = new FolderDownload(settings, source, context);
+    await output.names.remember([]);
+    return output;
   }
 
   get decoders(): SupervisedDecoder[] {
@@ -151,7 +165,10 @@ export class FolderDownload implements Output {
   async close(patient: boolean): Promise<void> {
     await Promise.all(this.roster.all.map(({ supervised }) => supervised.finish()));
     this.review(true);
-    await Promise.all([this.closing, ...this.roster.all.map(({ supervised }) => supervised.close(patient))]);
+    await Promise.all([
+      this.background,
+      ...this.roster.all.map(({ supervised }) => supervised.close(patient)),
+    ]);
   }
 
   private statusOf(carrier: Carrier): DownloadStatus {
@@ -230,11 +247,14 @@ export class FolderDownload implements Output {
     // One that is still on trial may have been shown under this name.
     for (const { supervised, target } of roster.onTrial)
       if (supervised.name === name) supervised.name = this.nameFor(target, undefined, roster.all);
-    try {
-      names.remember([...roster.listed].map((one) => ({ ...shownPlaceOf(one), name: one.supervised.name })));
-    } catch (error) {
-      this.context.log.warn(`${messageOf(error)} The name ${name} may not hold after a restart.`);
-    }
+    const places = [...roster.listed].map((one) => ({ ...shownPlaceOf(one), name: one.supervised.name }));
+    this.inBackground(
+      names
+        .remember(places)
+        .catch((error: unknown) =>
+          this.context.log.warn(`${messageOf(error)} The name ${name} may not hold after a restart.`),
+        ),
+    );
     this.logCarrier(name, 'started', `The ${nameOf(place)} is downloaded as ${name}.`);
     carrier.decoder.release();
   }
@@ -258,7 +278,11 @@ export class FolderDownload implements Output {
     this.roster.remove(carrier);
     this.echoes = this.echoes.filter(({ original }) => original !== carrier);
     this.scan!.beams.follow(supervised.beam, undefined);
-    this.closing = Promise.all([this.closing, supervised.close(!this.source.live)]).then(() => {});
+    this.inBackground(supervised.close(!this.source.live));
+  }
+
+  private inBackground(work: Promise<void>): void {
+    this.background = Promise.all([this.background, work]).then(() => {});
   }
 
   private logCarrier(id: string, change: 'started' | 'ended', message: string): void {

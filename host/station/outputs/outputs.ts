@@ -109,10 +109,9 @@ export class Outputs {
       return new StdoutOutput(settings, standardOutput(), (error) =>
         this.onClosedPipe(explain(error, 'write to standard output')),
       );
-    const { checkCarrier, DownloadOutput } = await import('./download.js');
-    if (!settings.folder) return DownloadOutput.open(settings, source, context);
-    checkCarrier(settings, source.format);
-    return new (await import('./folder-download.js')).FolderDownload(settings, source, context);
+    return settings.folder
+      ? (await import('./folder-download.js')).FolderDownload.open(settings, source, context)
+      : (await import('./download.js')).DownloadOutput.open(settings, source, context);
   }
 
   private findDuplicates(): void {

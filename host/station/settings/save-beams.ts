@@ -1,14 +1,15 @@
 // Writes a running station's beams to its station file. Every other line stays, and so does a beam that has not changed.
-import { realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { statSync } from 'node:fs';
 import { dirname, relative } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { parse, stringify } from 'smol-toml';
-import { explain, LnbeamError, messageOf } from '../../base/errors.js';
+import { LnbeamError, messageOf } from '../../base/errors.js';
 import { given } from '../../base/settings/table.js';
 import { readTextFile } from '../../base/text.js';
 import type { BeamSpec } from '../../targets/types.js';
 import type { DownloadOutputSettings } from './settings.js';
 import { stationSettingsOf } from './station-file.js';
+import { replaceFile } from '../../base/replace-file.js';
 
 /** A `[[beams]]` table: its header, and the lines up to its last key. Comments after that belong to what follows. */
 const BEAM_TABLE =
@@ -102,28 +103,17 @@ function withDownloads(text: string, folder: string, downloads: readonly Downloa
   return edited;
 }
 
-/** Saves the `downloads` that were added with the beams too. The file is replaced in one step, so a failure leaves it as it was. */
+/** Saves the `downloads` that were added with the beams too. A failure leaves the file as it was. */
 export async function saveBeams(
   path: string,
   beams: readonly BeamSpec[],
   downloads: readonly DownloadOutputSettings[] = [],
 ): Promise<void> {
-  let text: string;
   try {
-    if (!(await stat(path)).isFile()) throw new LnbeamError('it is not a regular file.');
-    text = withBeams(readTextFile(path, 'station file'), dirname(path), beams);
-    text = withDownloads(text, dirname(path), downloads);
+    if (!statSync(path).isFile()) throw new LnbeamError('it is not a regular file.');
+    const text = withBeams(readTextFile(path, 'station file'), dirname(path), beams);
+    await replaceFile(path, withDownloads(text, dirname(path), downloads));
   } catch (error) {
     throw new LnbeamError(`The beams were not saved to ${path}: ${messageOf(error)}`);
-  }
-  const real = await realpath(path);
-  const draft = `${real}.${process.pid}.new`;
-  try {
-    // The file may hold the page's token, so the new one is no more open to others than the old.
-    await writeFile(draft, text, { mode: (await stat(real)).mode, flush: true });
-    await rename(draft, real);
-  } catch (error) {
-    await rm(draft, { force: true }).catch(() => {});
-    throw explain(error, `save the beams to ${path}`);
   }
 }
