@@ -22,18 +22,25 @@ const changeOf = ({ ratio }: PairChange): number => distance(ratio, { re: 1, im:
 export const among = (changes: readonly PairChange[], channels: readonly number[]): PairChange[] =>
   changes.filter(({ pair }) => channels.includes(pair.i) && channels.includes(pair.j));
 
+export const outside = (changes: readonly PairChange[], channels: readonly number[]): PairChange[] =>
+  changes.filter(({ pair }) => !channels.includes(pair.i) || !channels.includes(pair.j));
+
 /** Each channel's mean coherence with those of `others` that it can be compared with, or NaN. */
 export function coherences(
   changes: readonly PairChange[],
   count: number,
   others: readonly number[],
 ): number[] {
-  const terms = Array.from({ length: count }, (): number[] => []);
+  const isOther = new Uint8Array(count);
+  for (const channel of others) isOther[channel] = 1;
+  const [sums, terms] = [0, 1].map(() => new Array<number>(count).fill(0));
   for (const { pair, ratio } of changes) {
-    if (others.includes(pair.j)) terms[pair.i].push(ratio.re);
-    if (others.includes(pair.i)) terms[pair.j].push(ratio.re);
+    sums[pair.i] += isOther[pair.j] * ratio.re;
+    sums[pair.j] += isOther[pair.i] * ratio.re;
+    terms[pair.i] += isOther[pair.j];
+    terms[pair.j] += isOther[pair.i];
   }
-  return terms.map(mean);
+  return sums.map((total, channel) => total / terms[channel]);
 }
 
 /** Drops the worst of `members` until the rest agree. Of the last two, the reference stays. */
@@ -60,13 +67,13 @@ export function isReceiverFault(
 ): boolean {
   const byPair = new Map<Pair, PairChange>(changes.map((change) => [change.pair, change]));
   const differences = changes.flatMap(({ pair, ratio, variance }) => {
-    const others = pair.redundant.flatMap((other) => byPair.get(other)?.ratio ?? []);
+    const others = pair.baseline.flatMap((other) => (other !== pair && byPair.get(other)?.ratio) || []);
     if (others.length === 0) return [];
     const scatter = distance(ratio, scaled(total(others), 1 / others.length)) / (1 + 1 / others.length);
     return [scatter - variance];
   });
   if (differences.length > 0) return sum(differences) > UNLIKE_SHARE * sum(changes.map(changeOf));
   const steady = among(changes, core);
-  const moved = changes.filter((change) => !steady.includes(change));
+  const moved = outside(changes, core);
   return 2 * core.length > members && mean(steady.map(changeOf)) < STEADY_SHARE * mean(moved.map(changeOf));
 }

@@ -1,8 +1,9 @@
 // Faults that were there from the start, which show as cross-spectra that no distant sky would give.
 import { SPEED_OF_LIGHT_M_PER_S } from '../../base/units.js';
-import { against, angle, norm, plus, polar, scaled, total, ZERO, type Complex } from '../../dsp/complex.js';
-import { mean, median, sum } from '../../dsp/statistics.js';
-import { holds, type Pair } from './pairs.js';
+import { scaled, type Complex } from '../../dsp/complex.js';
+import { zeros } from '../../dsp/hermitian.js';
+import { mean, median } from '../../dsp/statistics.js';
+import { groupByBaseline, holds, type Pair } from './pairs.js';
 import type { Template } from './template.js';
 
 /** A channel shares nothing when its cross-spectra have under this share of the expected energy: 14 dB down. */
@@ -25,83 +26,114 @@ export interface Turned {
 }
 
 /** The channels that share no signal with the rest, though their places in the array say that they should. */
-export function uncorrelatedChannels({ spectra, cells, pairs, clear, channels }: Template): number[] {
+export function uncorrelatedChannels(template: Template): number[] {
+  const { spectra, weights, pairs, clear, channels } = template;
   // A channel of low gain is not at fault, so each is scaled up to the typical level.
-  const levelOf = (channel: number): number =>
-    sum(cells.map(({ cell, weight }) => Math.sqrt(weight) * spectra.power(cell, channel)));
-  const gains = new Map(channels.map((channel) => [channel, Math.min(1, levelOf(channel) / cells.length)]));
-  const isClear = new Set(clear);
-  const energies = new Map(
-    pairs.map((pair) => [pair, spectra.energy(cells, pair) / gains.get(pair.i)! / gains.get(pair.j)!]),
+  const gains = new Map(
+    channels.map((n) => [n, Math.min(1, spectra.level(weights, n) / template.signalCells)]),
   );
-  const weakest = (some: readonly Pair[]): number =>
-    some.every((pair) => isClear.has(pair)) ? Math.min(...some.map((pair) => energies.get(pair)!)) : 0;
+  const energies = new Map(
+    pairs.map((pair) => [pair, template.energies.get(pair)! / gains.get(pair.i)! / gains.get(pair.j)!]),
+  );
+  const weakestFirst = [...clear].sort((a, b) => energies.get(a)! - energies.get(b)!);
+  const byBaseline = groupByBaseline(weakestFirst);
+  const unclear = pairs.filter((pair) => !byBaseline.get(pair.baseline)?.includes(pair));
+  const weakestWithout = (channel: number, some: readonly Pair[] = []): number | undefined =>
+    energies.get(some.find((pair) => !holds(pair, channel))!);
 
-  return channels.filter((channel) => {
-    const others = pairs.filter((pair) => !holds(pair, channel));
-    // Two sources can cancel on any one baseline, so one other pair proves nothing.
-    const anyOther = others.length >= 3 ? weakest(others) : 0;
-    let [found, expected] = [0, 0];
-    for (const pair of pairs.filter((pair) => holds(pair, channel))) {
-      const twins = pair.redundant.filter((other) => isClear.has(other) && !holds(other, channel));
-      const noise = Math.hypot(...cells.map(({ cell, weight }) => weight * spectra.variance(cell, pair)));
-      found += Math.max(0, energies.get(pair)!) + noise;
-      expected += twins.length > 0 ? weakest(twins) : anyOther;
+  const [found, expected] = [0, 1].map(() => new Float64Array(spectra.channels));
+  // Two sources can cancel on any one baseline, so one other pair proves nothing.
+  const anyOther = found.map((_, channel) =>
+    channels.length > 3 && unclear.every((pair) => holds(pair, channel))
+      ? (weakestWithout(channel, weakestFirst) ?? 0)
+      : 0,
+  );
+  for (const pair of pairs) {
+    let noise = 0;
+    for (let cell = 0; cell < weights.length; cell++)
+      noise += (weights[cell] * spectra.variance(cell, pair)) ** 2;
+    for (const channel of [pair.i, pair.j]) {
+      found[channel] += Math.max(0, energies.get(pair)!) + Math.sqrt(noise);
+      expected[channel] += weakestWithout(channel, byBaseline.get(pair.baseline)) ?? anyOther[channel];
     }
-    return found < UNCORRELATED_SHARE * expected;
-  });
+  }
+  return channels.filter((channel) => found[channel] < UNCORRELATED_SHARE * expected[channel]);
 }
 
 /** What is left of a pair's sum across the band by a delay that is more than its baseline allows. */
-function flatness({ spectra, cells }: Template, pair: Pair, cellHz: number): number {
-  const clear = cells
-    .map(({ cell }) => cell)
-    .filter((cell) => spectra.squared(cell, pair) > SLOPE.leastCellSnr * spectra.variance(cell, pair));
-  const stepsRad = clear
-    .filter((cell, n) => clear[n - 1] === cell - 1)
-    .map((cell) => angle(against(spectra.at(cell, pair), spectra.at(cell - 1, pair))))
-    .sort((a, b) => a - b);
-  if (stepsRad.length < SLOPE.leastSteps) return 1;
+function flatness({ spectra, weights }: Template, pair: Pair, cellHz: number): number {
+  const snrs = zeros(weights.length);
+  spectra.addSnrs(pair, snrs);
+  const clear: number[] = [];
+  const steps: number[] = [];
+  for (let cell = 0; cell < snrs.length; cell++) {
+    if (!(weights[cell] > 0 && snrs[cell] > SLOPE.leastCellSnr)) continue;
+    if (clear.at(-1) === cell - 1) steps.push(spectra.stepRad(cell - 1, pair));
+    clear.push(cell);
+  }
+  if (steps.length < SLOPE.leastSteps) return 1;
   // The quartile nearer to zero ignores the steps from one carrier to the next, which comes from another direction.
+  const stepsRad = new Float64Array(steps).sort();
   const quarter = Math.floor(stepsRad.length / 4);
   const geometricRad = (2 * Math.PI * cellHz * pair.lengthM) / SPEED_OF_LIGHT_M_PER_S;
   const slopeRad = Math.max(0, stepsRad[quarter] - geometricRad, -stepsRad.at(-1 - quarter)! - geometricRad);
-  return Math.sqrt(norm(total(clear.map((cell) => polar(1, slopeRad * cell))))) / clear.length;
+  if (slopeRad === 0) return 1;
+  return Math.hypot(...[Math.cos, Math.sin].map((part) => mean(clear.map((cell) => part(slopeRad * cell)))));
 }
 
-/** The correlation of two redundant pairs' cross-spectra, which is 1 under any distant sky. */
-interface Likeness {
-  pair: Pair;
-  other: Pair;
-  value: Complex;
+/** Sums of likenesses. A likeness is the correlation of two redundant pairs' cross-spectra, which is 1 under any distant sky. */
+class Likenesses {
+  count = 0;
+  private total = 0;
+  /** For each channel, the sum of the real parts of its own pairs' likenesses, and how many there are. */
+  readonly sums: Float64Array;
+  readonly counts: Float64Array;
+  /** A turn of a channel turns each likeness by a whole multiple of it. These are the sums for 1 and for 2, as re, im. */
+  private readonly turning: Float64Array;
+
+  constructor(channels: number) {
+    [this.sums, this.counts, this.turning] = [1, 1, 4].map((each) => new Float64Array(each * channels));
+  }
+
+  add(pair: Pair, other: Pair, { re, im }: Complex): void {
+    this.count++;
+    this.total += re;
+    this.sums[pair.i] += re;
+    this.sums[pair.j] += re;
+    this.counts[pair.i]++;
+    this.counts[pair.j]++;
+    // Pairs of one baseline can share a channel only as the start of one and the end of the other.
+    this.addTurning(pair.i, pair.i === other.j ? 2 : 1, re, im);
+    this.addTurning(pair.j, pair.j === other.i ? 2 : 1, re, -im);
+    if (other.i !== pair.j) this.addTurning(other.i, 1, re, -im);
+    if (other.j !== pair.i) this.addTurning(other.j, 1, re, im);
+  }
+
+  /** The turn of a channel that makes redundant pairs agree best. */
+  bestTurn(channel: number): Turned {
+    const [onceRe, onceIm, twiceRe, twiceIm] = this.turning.subarray(4 * channel);
+    let best = { channel, coherence: 1, agreement: -Infinity };
+    for (let step = 0; step < TURN.steps; step++) {
+      const rad = (2 * Math.PI * step) / TURN.steps;
+      const once = onceRe * (Math.cos(rad) - 1) + onceIm * Math.sin(rad);
+      const twice = twiceRe * (Math.cos(2 * rad) - 1) + twiceIm * Math.sin(2 * rad);
+      const agreement = (this.total + once + twice) / this.count;
+      if (agreement > best.agreement) best = { channel, coherence: Math.cos(rad), agreement };
+    }
+    return best;
+  }
+
+  private addTurning(channel: number, multiple: number, re: number, im: number): void {
+    this.turning[4 * channel + 2 * multiple - 2] += re;
+    this.turning[4 * channel + 2 * multiple - 1] += im;
+  }
 }
 
 /** The one channel whose phase, if turned back, makes redundant pairs agree; nothing if none or several would. */
-function findTurned(likenesses: readonly Likeness[], members: readonly number[]): Turned | undefined {
-  const sense = ({ i, j }: Pair, channel: number): number => Number(i === channel) - Number(j === channel);
-  // A turn of a channel turns each likeness by a whole multiple of it, from −2 to 2. That is 0 for all but the
-  // likeness's own channels, so only those are visited.
-  const all = total(likenesses.map(({ value }) => value));
-  const byChannel = new Map(members.map((channel) => [channel, new Map([[0, all]])]));
-  for (const { pair, other, value } of likenesses) {
-    for (const channel of new Set([pair.i, pair.j, other.i, other.j])) {
-      const [sums, multiple] = [byChannel.get(channel)!, sense(pair, channel) - sense(other, channel)];
-      sums.set(0, plus(sums.get(0)!, scaled(value, -1)));
-      sums.set(multiple, plus(sums.get(multiple) ?? ZERO, value));
-    }
-  }
-  const found = [...byChannel].map(([channel, sums]) => {
-    const trials = Array.from({ length: TURN.steps }, (_, step) => {
-      const rad = (2 * Math.PI * step) / TURN.steps;
-      const agreement = sum(
-        [...sums].map(([multiple, value]) => against(value, polar(1, multiple * rad)).re),
-      );
-      return { channel, coherence: Math.cos(rad), agreement: agreement / likenesses.length };
-    });
-    return trials.reduce((a, b) => (b.agreement > a.agreement ? b : a));
-  });
-  const [best, rival] = found.sort((a, b) => b.agreement - a.agreement);
-  if (!rival || !(best.agreement > TURN.leastAgreement)) return undefined;
+function findTurned(likenesses: Likenesses, members: readonly number[]): Turned | undefined {
+  if (likenesses.count === 0) return undefined;
+  const [best, rival] = members.map((n) => likenesses.bestTurn(n)).sort((a, b) => b.agreement - a.agreement);
+  if (!(best.agreement > TURN.leastAgreement)) return undefined;
   return 1 - rival.agreement > 2 * (1 - best.agreement) + TURN.leastLead ? best : undefined;
 }
 
@@ -115,29 +147,26 @@ export function measureFits(
   members: readonly number[],
   cellHz: number,
 ): { fits: number[]; turned?: Turned } {
-  const { spectra, cells } = template;
+  const { spectra, weights, energies } = template;
   const pairs = template.clear.filter(({ i, j }) => members.includes(i) && members.includes(j));
-  const sizes = new Map(pairs.map((pair) => [pair, Math.sqrt(spectra.energy(cells, pair))]));
-  const flatnesses = pairs.map((pair) => flatness(template, pair, cellHz));
-  const likenesses = pairs.flatMap((pair) =>
-    pair.redundant
-      .filter((other) => sizes.has(other))
-      .slice(0, MOST_REDUNDANT)
-      .map((other): Likeness => {
-        const inner = spectra.inner(cells, pair, spectra, other);
-        return { pair, other, value: scaled(inner, 1 / sizes.get(pair)! / sizes.get(other)!) };
-      }),
-  );
-  const turned = findTurned(likenesses, members);
-  const alikes = Array.from({ length: count }, (): number[] => []);
-  for (const { pair, value } of likenesses) {
-    alikes[pair.i].push(value.re);
-    alikes[pair.j].push(value.re);
+  const byBaseline = groupByBaseline(pairs);
+  const flats = Array.from({ length: count }, (): number[] => []);
+  const likenesses = new Likenesses(count);
+  for (const pair of pairs) {
+    const flat = flatness(template, pair, cellHz);
+    flats[pair.i].push(flat);
+    flats[pair.j].push(flat);
+    const twins = byBaseline.get(pair.baseline)!.slice(0, MOST_REDUNDANT + 1);
+    for (const other of twins.filter((twin) => twin !== pair).slice(0, MOST_REDUNDANT)) {
+      const size = Math.sqrt(energies.get(pair)! * energies.get(other)!);
+      likenesses.add(pair, other, scaled(spectra.inner(weights, pair, spectra, other), 1 / size));
+    }
   }
-  const fits = alikes.map((alike, channel) => {
-    const flat = flatnesses.filter((_, n) => holds(pairs[n], channel));
+  const turned = findTurned(likenesses, members);
+  const fits = flats.map((flat, channel) => {
     // Two pairs hold the errors of four channels, and so lose twice what one pair does.
-    let redundancy = alike.length > 0 ? Math.sqrt(Math.max(0, mean(alike))) : 1;
+    const alike = likenesses.counts[channel] > 0 ? likenesses.sums[channel] / likenesses.counts[channel] : 1;
+    let redundancy = Math.sqrt(Math.max(0, alike));
     if (turned) redundancy = channel === turned.channel ? turned.coherence : Math.sqrt(turned.agreement);
     return Math.min(1, redundancy, flat.length > 0 ? median(flat) : 1);
   });

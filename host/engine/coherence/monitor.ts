@@ -4,7 +4,7 @@ import { norm, type Complex } from '../../dsp/complex.js';
 import { clamp } from '../../dsp/statistics.js';
 import type { ArrayModel } from '../array-model.js';
 import { COHERENCE, type Covariance } from '../types.js';
-import { among, coherences, coherentCore, isReceiverFault } from './changes.js';
+import { among, coherences, coherentCore, isReceiverFault, outside } from './changes.js';
 import { CrossSpectra } from './cross-spectra.js';
 import { measureFits, uncorrelatedChannels } from './misfit.js';
 import { pairsOf, type Pair } from './pairs.js';
@@ -150,8 +150,8 @@ export class CoherenceMonitor {
     this.average = undefined;
     if (unexplained || retry) return void (this.template = undefined);
 
-    const [inCore, inAll] = [core, live].map((others) => coherences(changes, channels.length, others));
-    const figures = inCore.map((figure, channel) => (core.join() === `${channel}` ? inAll[channel] : figure));
+    const figures = coherences(changes, channels.length, core);
+    if (core.length === 1) figures[core[0]] = coherences(changes, channels.length, live)[core[0]];
     this.channels = channels.map((own, channel) => {
       const both = [figures[channel], this.previous[channel]];
       if (own.fault === 'uncorrelated' || both.some(Number.isNaN)) return own;
@@ -181,10 +181,7 @@ export class CoherenceMonitor {
     const stillThere =
       template.correlation > STRONG_CORRELATION &&
       Math.abs(level - template.level(template.spectra)) < LEVEL_CHANGE;
-    const steady = among(changes, core);
-    const decorrelated = changes.every(
-      (change) => steady.includes(change) || norm(change.ratio) < DECORRELATED ** 2,
-    );
+    const decorrelated = outside(changes, core).every(({ ratio }) => norm(ratio) < DECORRELATED ** 2);
     if (stillThere && (this.scattered || decorrelated)) return true;
     return isReceiverFault(changes, core, members.length);
   }

@@ -9,11 +9,21 @@ export interface Pair {
   i: number;
   j: number;
   lengthM: number;
-  /** The other pairs with this baseline. Any distant sky gives them all the same cross-spectrum. */
-  redundant: Pair[];
+  /** All pairs with this baseline, this one included. Any distant sky gives them the same cross-spectrum. */
+  baseline: Pair[];
 }
 
 export const holds = (pair: Pair, channel: number): boolean => pair.i === channel || pair.j === channel;
+
+/** Some pairs under their baselines, in the order in which they are given. */
+export function groupByBaseline(pairs: readonly Pair[]): Map<Pair[], Pair[]> {
+  const groups = new Map<Pair[], Pair[]>();
+  for (const pair of pairs) {
+    if (!groups.has(pair.baseline)) groups.set(pair.baseline, []);
+    groups.get(pair.baseline)!.push(pair);
+  }
+  return groups;
+}
 
 export function pairsOf(positionsM: readonly Position[]): Pair[] {
   const byBaseline = new Map<string, Pair[]>();
@@ -24,10 +34,9 @@ export function pairsOf(positionsM: readonly Position[]): Pair[] {
       const key = steps.map((step) => sense * step).join();
       const [i, j] = sense > 0 ? [a, b] : [b, a];
       if (!byBaseline.has(key)) byBaseline.set(key, []);
-      byBaseline.get(key)!.push({ i, j, lengthM: distanceM(first, second), redundant: [] });
+      const baseline = byBaseline.get(key)!;
+      baseline.push({ i, j, lengthM: distanceM(first, second), baseline });
     });
   });
-  for (const group of byBaseline.values())
-    for (const pair of group) pair.redundant = group.filter((other) => other !== pair);
   return [...byBaseline.values()].flat();
 }

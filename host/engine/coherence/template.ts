@@ -1,7 +1,7 @@
 // What the channels were first seen to have in common, and how far later cross-spectra have moved from it.
 import { scaled, type Complex } from '../../dsp/complex.js';
-import { mean, median, sum } from '../../dsp/statistics.js';
-import type { CrossSpectra, WeightedCell } from './cross-spectra.js';
+import { median } from '../../dsp/statistics.js';
+import type { CellWeights, CrossSpectra } from './cross-spectra.js';
 import { holds, type Pair } from './pairs.js';
 
 /** A cell holds a signal when its mean squared coherence is this many standard errors over that of noise. */
@@ -26,9 +26,17 @@ export interface PairChange {
 }
 
 export class Template {
-  readonly cells: WeightedCell[] = [];
+  readonly weights: CellWeights;
+  /** How many cells hold a signal. */
+  readonly signalCells: number;
+  /** Each pair's energy in those. */
+  readonly energies: Map<Pair, number>;
+  /** The mean correlation of two channels in them. */
+  readonly correlation: number;
   /** The pairs with a clear signal. */
   readonly clear: Pair[];
+  /** Each pair's signal-to-noise ratio in the template itself. */
+  private readonly snrs: Map<Pair, number>;
   /** For each pair that is watched, the pair whose cross-spectrum it should have: itself, or a redundant one. */
   private readonly models = new Map<Pair, Pair>();
 
@@ -40,15 +48,24 @@ export class Template {
     readonly channels: readonly number[],
     usable: (cell: number) => boolean,
   ) {
-    const threshold = 1 + SIGNAL_SIGMAS / Math.sqrt(pairs.length);
-    for (let cell = 0; cell < spectra.cells; cell++) {
-      const strength = (of: CrossSpectra): number =>
-        mean(pairs.map((pair) => of.squared(cell, pair) / spectra.variance(cell, pair)));
-      const corrected = usable(cell) ? strength(spectra) : 0;
-      if (corrected > threshold && strength(uncorrected) < SPUR_STEADINESS * corrected)
-        this.cells.push({ cell, weight: median(channels.map((n) => spectra.power(cell, n))) ** -2 });
-    }
-    this.clear = pairs.filter((pair) => this.snr(pair, spectra) >= PAIR_SNR.least);
+    const threshold = pairs.length + SIGNAL_SIGMAS * Math.sqrt(pairs.length);
+    const [corrected, steady] = [spectra, uncorrected].map((of) => {
+      const strengths = new Float64Array(spectra.cells);
+      for (const pair of pairs) of.addSnrs(pair, strengths, spectra);
+      return strengths;
+    });
+    this.weights = corrected.map((strength, cell) =>
+      usable(cell) && strength > threshold && steady[cell] < SPUR_STEADINESS * strength
+        ? median(channels.map((n) => spectra.power(cell, n))) ** -2
+        : 0,
+    );
+    this.signalCells = this.weights.filter(Boolean).length;
+    this.energies = new Map(pairs.map((pair) => [pair, spectra.energy(this.weights, pair)]));
+    this.snrs = new Map(pairs.map((pair) => [pair, this.snr(pair, spectra, pair)]));
+    this.clear = pairs.filter((pair) => this.snrs.get(pair)! >= PAIR_SNR.least);
+    this.correlation = Math.sqrt(
+      median(this.clear.map((pair) => this.energies.get(pair)!)) / this.signalCells,
+    );
     for (const pair of this.clear) this.models.set(pair, pair);
   }
 
@@ -56,7 +73,7 @@ export class Template {
   distrust(faulty: readonly number[]): void {
     const sound = (pair: Pair): boolean => !faulty.some((channel) => holds(pair, channel));
     for (const pair of this.pairs.filter((pair) => !sound(pair))) {
-      const model = pair.redundant.find((other) => sound(other) && this.models.has(other));
+      const model = pair.baseline.find((other) => sound(other) && this.models.has(other));
       if (model) this.models.set(pair, model);
       else this.models.delete(pair);
     }
@@ -65,44 +82,37 @@ export class Template {
   /** Whether `spectra` have been averaged for long enough to measure most channels. */
   suffices(spectra: CrossSpectra): boolean {
     const measured = new Set<number>();
-    for (const [pair, model] of this.models)
+    for (const [pair, model] of this.models) {
       if (this.snr(pair, spectra, model) >= PAIR_SNR.wanted) measured.add(pair.i).add(pair.j);
-    return 2 * measured.size >= this.channels.length;
+      if (2 * measured.size >= this.channels.length) return true;
+    }
+    return false;
   }
 
   /** The changes of all pairs that can be measured. */
   compare(later: CrossSpectra): PairChange[] {
-    const { cells, spectra } = this;
-    return [...this.models].flatMap(([pair, model]) => {
+    const { weights, spectra } = this;
+    const changes: PairChange[] = [];
+    this.models.forEach((model, pair) => {
       const snr = this.snr(pair, later, model);
-      if (!(snr >= PAIR_SNR.least)) return [];
-      const before = spectra.energy(cells, model);
-      const now = Math.max(later.energy(cells, pair), LEAST_ENERGY_SHARE * before);
-      const ratio = scaled(later.inner(cells, pair, spectra, model), 1 / Math.sqrt(before * now));
-      return [{ pair, ratio, variance: 1 / snr + 1 / this.snr(model, spectra) }];
+      if (!(snr >= PAIR_SNR.least)) return;
+      const before = this.energies.get(model)!;
+      const now = Math.max(later.energy(weights, pair), LEAST_ENERGY_SHARE * before);
+      const ratio = scaled(later.inner(weights, pair, spectra, model), 1 / Math.sqrt(before * now));
+      changes.push({ pair, ratio, variance: 1 / snr + 1 / this.snrs.get(model)! });
     });
-  }
-
-  /** The mean correlation of two channels in the signal's cells. */
-  get correlation(): number {
-    const energies = this.clear.map((pair) => this.spectra.energy(this.cells, pair));
-    return Math.sqrt(median(energies) / this.cells.length);
+    return changes;
   }
 
   /** A typical channel's power in the signal's cells, in units of the power that two channels shared at first. */
   level(spectra: CrossSpectra): number {
-    const levelOf = (channel: number): number =>
-      mean(this.cells.map(({ cell, weight }) => Math.sqrt(weight) * spectra.power(cell, channel)));
-    return median(this.channels.map(levelOf).filter(Boolean)) / this.correlation;
+    const levels = this.channels.map((channel) => spectra.level(this.weights, channel)).filter(Boolean);
+    return median(levels) / this.signalCells / this.correlation;
   }
 
   /** That of a pair's comparison with its model, under the noise of `spectra`. It is 0 for a silent channel. */
-  private snr(pair: Pair, spectra: CrossSpectra, model = pair): number {
-    const variance = sum(
-      this.cells.map(
-        ({ cell, weight }) => weight ** 2 * this.spectra.squared(cell, model) * spectra.variance(cell, pair),
-      ),
-    );
-    return variance > 0 ? Math.max(0, this.spectra.energy(this.cells, model)) ** 2 / variance : 0;
+  private snr(pair: Pair, spectra: CrossSpectra, model: Pair): number {
+    const variance = spectra.innerVariance(this.weights, pair, this.spectra, model);
+    return variance > 0 ? Math.max(0, this.energies.get(model)!) ** 2 / variance : 0;
   }
 }
