@@ -24,6 +24,7 @@ try {
     ['info', sky, '--json'],
     ['scan', sky, ...array],
     ['beamform', sky, '--beam', '0', '--out', out, '--threads', '1', ...array],
+    ['beamform', sky, '--beam', '0', '--threads', '1', ...array, '--pilot', 'sky'],
     ['download', sky, '--out', out, '--threads', '1', ...array],
   ]) {
     process.argv.splice(2, Infinity, ...args);

@@ -1,7 +1,7 @@
 import { IM, POINT, WORD } from '../beam/point';
 import { compare, comparePoint, copyOf, expectClose, floatAt, im, randomPoints, re, TURN, zeroed } from '../beam/specs/bed';
 import { addLinks, addOuterProducts, cutBlock, equaliseBins } from './block';
-import { crossProduct, findStrongest, scalePoints } from './search';
+import { crossProduct, fillWeights, findOver, findStrongest, gatherPowers, listBins, measureFloor, scalePoints } from './search';
 
 /** Two groups of 8 bins, of which 3 are listed. */
 const SIZE = 8, BINS = 3;
@@ -10,7 +10,7 @@ function binAt(entry: i32): i32 {
   return (5 * entry + 2) % SIZE;
 }
 
-function listBins(): usize {
+function someBins(): usize {
   const bins = zeroed(BINS * WORD);
   for (let n = 0; n < BINS; n++) store<u32>(bins + n * WORD, <u32>(binAt(n) * POINT));
   return bins;
@@ -62,7 +62,7 @@ describe('phasing', () => {
   });
 
   it('addOuterProducts sums the lower triangle of seven channels', () => {
-    const spectra = randomPoints(2 * SIZE), sums = zeroed(BINS * 7 * 2 * POINT), bins = listBins();
+    const spectra = randomPoints(2 * SIZE), sums = zeroed(BINS * 7 * 2 * POINT), bins = someBins();
     for (let pass = 0; pass < 2; pass++) addOuterProducts(spectra, SIZE * POINT, 7, bins, BINS, sums);
     for (let n = 0; n < BINS; n++) for (let j = 0; j < 7; j++) for (let i = j; i < 7; i++) {
       const ar = channelRe(spectra, SIZE, binAt(n), i), ai = channelIm(spectra, SIZE, binAt(n), i);
@@ -73,7 +73,7 @@ describe('phasing', () => {
   });
 
   it('equaliseBins and findStrongest look at the listed bins alone', () => {
-    const spectrum = randomPoints(SIZE), bins = listBins(), total = zeroed(POINT), result = zeroed(POINT);
+    const spectrum = randomPoints(SIZE), bins = someBins(), total = zeroed(POINT), result = zeroed(POINT);
     const factors = randomPoints(BINS), target = zeroed(BINS * POINT);
     equaliseBins(spectrum, bins, BINS, factors, target, total);
     findStrongest(spectrum, bins, BINS, result);
@@ -92,6 +92,29 @@ describe('phasing', () => {
       compare(load<i32>(result + IM + lane * WORD), where);
     }
     expectClose();
+  });
+
+  it('listBins, gatherPowers and fillWeights reach bins in bit-reversed order', () => {
+    const spectrum = randomPoints(SIZE), bins = zeroed(4 * WORD), powers = zeroed(2 * POINT), weights = zeroed(4 * POINT);
+    const places = [3, 7, 0, 4];
+    listBins(-2, 4, SIZE, bins);
+    gatherPowers(spectrum, bins, 4, powers);
+    fillWeights(weights + 2 * WORD, bins, 4, 0.5);
+    for (let n = 0; n < 4; n++) for (let lane = 0; lane < 4; lane++)
+      compare(floatAt(powers, 4 * n + lane), re(spectrum, places[n], lane) ** 2 + im(spectrum, places[n], lane) ** 2);
+    for (let n = 0; n < 4 * SIZE; n++) compare(floatAt(weights, n), n % 4 == 2 && places.includes(n >> 2) ? 0.5 : 0);
+    expectClose();
+  });
+
+  it('measureFloor leaves out lines, also those that stronger ones hid, and findOver finds them', () => {
+    const powers = zeroed(50 * POINT), floor = zeroed(POINT);
+    for (let n = 0; n < 400; n++) store<f32>(powers + n * WORD, <f32>(n & 3));
+    for (let n = 40; n < 44; n++) store<f32>(powers + (4 * n + 1) * WORD, n < 42 ? 30 : 5000);
+    measureFloor(powers, 100, floor);
+    for (let lane = 0; lane < 4; lane++) compare(floatAt(floor, lane), lane);
+    expectClose();
+    expect([findOver(powers, 0, 100, floor, 14), findOver(powers, 0, 100, floor, 40)]).toStrictEqual([40, 42]);
+    expect(findOver(powers, 44, 100, floor, 14)).toBe(100);
   });
 
   it('scalePoints and crossProduct work point by point', () => {

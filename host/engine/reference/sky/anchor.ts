@@ -12,9 +12,14 @@ const HALVINGS = 8;
 
 /** Climbs from a tilt to the nearest peak of `score`. */
 function climb(score: (tiltRad: number) => number, tiltRad: number, stepRad: number): number {
+  let best = score(tiltRad);
   for (let halving = 0; halving < HALVINGS; halving++, stepRad /= 2) {
-    for (const direction of [stepRad, -stepRad])
-      while (score(tiltRad + direction) > score(tiltRad)) tiltRad += direction;
+    for (const direction of [stepRad, -stepRad]) {
+      for (let next = score(tiltRad + direction); next > best; next = score(tiltRad + direction)) {
+        best = next;
+        tiltRad += direction;
+      }
+    }
   }
   return tiltRad;
 }

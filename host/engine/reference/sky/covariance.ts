@@ -62,9 +62,10 @@ export class BlockCovariance {
         re[i] = scale * Math.cos(this.tables.residualRad(i, bin));
         im[i] = -scale * Math.sin(this.tables.residualRad(i, bin));
         matrix[2 * i * (size + 1)] = 1;
-        for (const j of members) {
-          if (j >= i) break;
-          const at = indexOf(bin, i, j);
+        const first = indexOf(bin, i, 0);
+        for (let n = 0; members[n] < i; n++) {
+          const j = members[n];
+          const at = first + j * groups * POINT_FLOATS;
           const byRe = re[i] * re[j] + im[i] * im[j];
           const byIm = im[i] * re[j] - re[i] * im[j];
           const below = 2 * (i * size + j);

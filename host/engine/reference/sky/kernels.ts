@@ -80,6 +80,11 @@ export interface PhasingKernels {
     sums: Address,
     result: Address,
   ): number;
+  listBins(first: number, count: number, size: number, bins: Address): void;
+  gatherPowers(spectrum: Address, bins: Address, count: number, powers: Address): void;
+  measureFloor(powers: Address, count: number, floor: Address): void;
+  findOver(powers: Address, start: number, end: number, floor: Address, factor: number): number;
+  fillWeights(weights: Address, bins: Address, count: number, weight: number): void;
   scalePoints(source: Address, weights: Address, target: Address, count: number): void;
   crossProduct(points: Address, other: Address, target: Address, count: number): void;
   findStrongest(spectrum: Address, bins: Address, count: number, result: Address): void;

@@ -7,6 +7,7 @@ import {
   dot,
   type Matrix,
   type Vector,
+  zeros,
 } from '../../../dsp/hermitian.js';
 
 /** Jacobi's method takes a millisecond at this size, and 64 times as long at 64. */
@@ -17,9 +18,10 @@ const SUBSPACE_ROUNDS = 4;
 const SWEEPS = 40;
 
 export function multiply(matrix: Matrix, v: Vector): Vector {
-  const product = new Float64Array(v.length);
+  const product = zeros(v.length);
   for (let i = 0, at = 0; i < v.length; i += 2) {
-    let [re, im] = [0, 0];
+    let re = 0;
+    let im = 0;
     for (let j = 0; j < v.length; j += 2, at += 2) {
       re += matrix[at] * v[j] - matrix[at + 1] * v[j + 1];
       im += matrix[at] * v[j + 1] + matrix[at + 1] * v[j];
@@ -35,9 +37,11 @@ export function leadingEigen(
   matrix: Matrix,
   members: readonly number[],
 ): { values: number[]; vectors: Vector[] } {
+  const size = sizeOf(matrix);
+  if (members.length === size && size <= DIRECT_SIZE) return eigen(matrix);
   const count = Math.min(DIRECT_SIZE, members.length);
   let basis = Array.from({ length: count }, (_, n): Vector => {
-    const unit = new Float64Array(2 * sizeOf(matrix));
+    const unit = zeros(2 * size);
     // Squares spread the picks unevenly, so that no two directions look alike to all of them.
     unit[2 * members[n + Math.floor(((members.length - count) * n * n) / (count - 1) ** 2)]] = 1;
     return unit;
@@ -50,16 +54,18 @@ export function leadingEigen(
       for (let at = 0; at < v.length; at++) v[at] /= length;
     });
   }
-  const images = basis.map((v) => multiply(matrix, v));
-  const { values, vectors } = eigen(
-    Float64Array.from(basis.flatMap((v) => images.flatMap((image) => dot(v, image)))),
-  );
-  const expand = (small: Vector): Vector => {
-    const v = new Float64Array(basis[0].length);
+  const small = zeros(2 * count * count);
+  basis.forEach((v, column) => {
+    const image = multiply(matrix, v);
+    basis.forEach((other, row) => small.set(dot(other, image), 2 * (row * count + column)));
+  });
+  const { values, vectors } = eigen(small);
+  const expand = (weights: Vector): Vector => {
+    const v = zeros(2 * size);
     basis.forEach((unit, n) => {
       for (let at = 0; at < v.length; at += 2) {
-        v[at] += small[2 * n] * unit[at] - small[2 * n + 1] * unit[at + 1];
-        v[at + 1] += small[2 * n] * unit[at + 1] + small[2 * n + 1] * unit[at];
+        v[at] += weights[2 * n] * unit[at] - weights[2 * n + 1] * unit[at + 1];
+        v[at + 1] += weights[2 * n] * unit[at + 1] + weights[2 * n + 1] * unit[at];
       }
     });
     return v;
@@ -67,8 +73,14 @@ export function leadingEigen(
   return { values, vectors: vectors.map(expand) };
 }
 
-export const phasorsOf = (phasesRad: readonly number[]): Vector =>
-  Float64Array.from(phasesRad.flatMap((rad) => [Math.cos(rad), Math.sin(rad)]));
+export function phasorsOf(phasesRad: readonly number[]): Vector {
+  const phasors = zeros(2 * phasesRad.length);
+  for (let i = 0; i < phasesRad.length; i++) {
+    phasors[2 * i] = Math.cos(phasesRad[i]);
+    phasors[2 * i + 1] = Math.sin(phasesRad[i]);
+  }
+  return phasors;
+}
 
 export const phasesOf = (v: Vector): number[] =>
   Array.from({ length: v.length / 2 }, (_, i) => Math.atan2(v[2 * i + 1], v[2 * i]));
@@ -81,7 +93,7 @@ export const turnVector = (v: Vector, by: Vector): Vector =>
 
 /** The matrix of the same channels, each multiplied by the conjugate of its element of `by`. */
 export function turnMatrix(matrix: Matrix, by: Vector): Matrix {
-  const turned = new Float64Array(matrix.length);
+  const turned = zeros(matrix.length);
   for (let i = 0, at = 0; i < by.length; i += 2) {
     for (let j = 0; j < by.length; j += 2, at += 2) {
       const re = by[i] * by[j] + by[i + 1] * by[j + 1];

@@ -74,8 +74,10 @@ export interface SkyMap {
   allBins: Address;
   covariance: Address;
   phasors: ByGroup;
+  /** `weights` holds a vector for each bin, and serves for powers too. The lists of bins are those of the band, those
+   * in which a line may lie, and those around one line. */
   search: Record<'filters' | 'spectra' | 'signals', ByGroup> &
-    Record<'product' | 'weights' | 'taper' | 'twiddles' | 'bins', Address>;
+    Record<'product' | 'weights' | 'taper' | 'twiddles' | 'bandBins' | 'lineBins' | 'nearBins', Address>;
 }
 
 /** The triangle of a Hermitian matrix between all channels. */
@@ -147,7 +149,9 @@ export function reserveSky(layout: Layout, plan: Plan): SkyMap {
       weights: layout.reserve(searchSize * VECTOR_BYTES),
       taper: layout.reserve(searchSize * VECTOR_BYTES),
       twiddles: layout.reserve(searchSize * TWIDDLE_BYTES_PER_POINT),
-      bins: layout.reserve(searchSize * WORD_BYTES),
+      bandBins: layout.reserve(searchSize * WORD_BYTES),
+      lineBins: layout.reserve(searchSize * WORD_BYTES),
+      nearBins: layout.reserve(searchSize * WORD_BYTES),
     },
   };
 }

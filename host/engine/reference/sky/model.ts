@@ -70,9 +70,9 @@ export const commonShare = ({ directions }: SkyStretch, members: number): number
 
 /** The partition of the band that fits the coherences best, less a penalty for each stretch (Scargle's Bayesian blocks). */
 function partition({ members, coherences, snapshots }: BinCovariance, size: number): [number, number][] {
-  const places = members.flatMap((i) =>
-    members.flatMap((j) => (j < i ? [2 * (i * size + j), 2 * (i * size + j) + 1] : [])),
-  );
+  const places: number[] = [];
+  for (const i of members)
+    for (const j of members) if (j < i) places.push(2 * (i * size + j), 2 * (i * size + j) + 1);
   const pairs = places.length / 2;
   const penalty = pairs + STRETCH_PENALTY.sigmas * Math.sqrt(pairs) + STRETCH_PENALTY.more;
   const weight = Math.min(snapshots, MAX_SPLITTING_SNAPSHOTS);

@@ -2,7 +2,7 @@
 //
 // A channel times its prediction's conjugate is a reading. Its imaginary part is the slope of the likelihood in that
 // channel's phase. The errors of the others are in it too, and are taken out by the inverse of the curvature.
-import { cholesky, solve } from '../../../dsp/hermitian.js';
+import { addToDiagonal, cholesky, solve } from '../../../dsp/hermitian.js';
 import { median, sum } from '../../../dsp/statistics.js';
 import { addAgainst, offDiagonal } from './matrices.js';
 import { commonShare, predictionWeights, widthOf, type SkyModel } from './model.js';
@@ -69,12 +69,11 @@ function invertCurvature(links: Float64Array, strengths: Float64Array): Float64A
   const lower = cholesky(curvature);
   const sound = lower.every(Number.isFinite);
   const inverse = new Float64Array(size * size);
+  const columns = sound ? solve(lower, addToDiagonal(new Float64Array(links.length), 1)) : undefined;
   for (let i = 0; i < size; i++) {
-    const unit = new Float64Array(2 * size);
-    unit[2 * i] = 1;
     // A model from very few blocks may not be a maximum. Half a step for each channel alone is then safe.
-    const column = sound ? solve(lower, unit) : unit.map((value) => value / 2 / strengths[i]);
-    for (let j = 0; j < size; j++) inverse[j * size + i] = column[2 * j];
+    if (!columns) inverse[i * (size + 1)] = 1 / 2 / strengths[i];
+    else for (let j = 0; j < size; j++) inverse[j * size + i] = columns[2 * (i * size + j)];
   }
   return inverse;
 }

@@ -1,13 +1,11 @@
 // Finds the oscillators of channels that are not locked. One channel times another's conjugate holds a line at the
 // difference of their oscillators, at the lag by which their cables differ.
 import {
-  binPlace,
   groupOf,
   laneIndex,
   laneOf,
   LANES,
   POINT_BYTES,
-  POINT_FLOATS,
   VECTOR_BYTES,
   WORD_BYTES,
 } from '../../../dsp/kernels.js';
@@ -162,10 +160,11 @@ export class SkySearch {
     const bins = this.listBins();
     for (const group of new Set(channels.map(groupOf))) {
       const own = channels.filter((channel) => groupOf(channel) === group);
-      for (const lag of new Set(own.flatMap(lagsOf))) {
+      const lags = own.map(lagsOf);
+      for (const lag of new Set(lags.flat())) {
         this.transformProduct(group, pivot, lag);
-        kernels.findStrongest(map.search.product, map.search.bins, 2 * bins + 1, map.result);
-        for (const channel of own.filter((other) => lagsOf(other).includes(lag))) {
+        kernels.findStrongest(map.search.product, map.search.lineBins, 2 * bins + 1, map.result);
+        for (const channel of own.filter((_, n) => lags[n].includes(lag))) {
           const at = map.result / WORD_BYTES + laneOf(channel);
           if (!(floats[at] > FURTHER_LAG * (powers.get(channel) ?? 0))) continue;
           powers.set(channel, floats[at]);
@@ -181,12 +180,11 @@ export class SkySearch {
 
   /** Lists the bins in which a line may lie, and returns how many there are on each side of 0 Hz. */
   private listBins(): number {
-    const { context, map } = this.inputs;
+    const { map, kernels } = this.inputs;
     const { size } = this.whitener;
     if (this.range.size !== size) {
       const bins = Math.min(size / 2 - 1, Math.ceil((2 * this.searchHz) / this.binHz) + 1);
-      for (let bin = -bins; bin <= bins; bin++)
-        context.space.words[map.search.bins / WORD_BYTES + bins + bin] = binPlace(bin, size) * POINT_BYTES;
+      kernels.listBins(-bins, 2 * bins + 1, size, map.search.lineBins);
       this.range = { size, bins };
     }
     return this.range.bins;
@@ -204,16 +202,16 @@ export class SkySearch {
   }
 
   private measureLine(lane: number, bin: number): Omit<Line, 'delayS'> {
-    const { floats } = this.inputs.context.space;
-    const indexOf = (offset: number): number =>
-      this.inputs.map.search.product / WORD_BYTES +
-      binPlace(bin + offset, this.whitener.size) * POINT_FLOATS +
-      lane;
-    const powerAt = (offset: number): number =>
-      floats[indexOf(offset)] ** 2 + floats[indexOf(offset) + LANES] ** 2;
+    const { context, map, kernels } = this.inputs;
+    const { product, nearBins, weights } = map.search;
+    const powers = new Float32Array(2 * FLOOR_BINS + 1);
+    kernels.listBins(bin - FLOOR_BINS, powers.length, this.whitener.size, nearBins);
+    kernels.gatherPowers(product, nearBins, powers.length, weights);
+    for (let n = 0, { floats } = context.space; n < powers.length; n++)
+      powers[n] = floats[weights / WORD_BYTES + n * LANES + lane];
+    const powerAt = (offset: number): number => powers[FLOOR_BINS + offset];
     // The median of noise power is ln 2 of its mean.
-    const floor =
-      median(Array.from({ length: 2 * FLOOR_BINS + 1 }, (_, n) => powerAt(n - FLOOR_BINS))) / Math.LN2;
+    const floor = median(powers) / Math.LN2;
     // Under a nearly rectangular window, the larger neighbour's share of the amplitude is the line's offset.
     const side = powerAt(1) > powerAt(-1) ? 1 : -1;
     const offset = side / (1 + Math.sqrt(powerAt(0) / powerAt(side)));

@@ -1,14 +1,5 @@
 // Prepares a stretch of every channel for the search: one long transform, weighted to what the sky may have put there.
-import {
-  binPlace,
-  groupOf,
-  laneIndex,
-  laneOf,
-  LANES,
-  POINT_BYTES,
-  POINT_FLOATS,
-  WORD_BYTES,
-} from '../../../dsp/kernels.js';
+import { groupOf, laneOf, LANES, POINT_BYTES, VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
 import { LaneFilter } from '../../input/lane-filter.js';
 import { fastestForm, Unpacker } from '../../input/unpacker.js';
 import { filterGain } from '../../plan/band-plan.js';
@@ -55,13 +46,14 @@ interface Spectrum {
 export class Whitener {
   size = 0;
   private readonly filter: LaneFilter;
-  /** The place in a transform of each bin of the band, from its lowest; and the sky frequency of that, from the middle. */
-  private places = new Int32Array(0);
+  /** How many bins the band has, and the sky frequency of the lowest, from its middle. */
+  private bins = 0;
   private lowestHz = 0;
-  private power = new Float32Array(0);
+  /** The band filter's power gain in each cell. */
+  private cellGains: number[] = [];
   private start = 0;
-  private spectra: (Spectrum | undefined)[] = [];
-  private transformed: boolean[] = [];
+  /** For each group that has been transformed, its channels' spectra. */
+  private spectra: (Spectrum[] | undefined)[] = [];
 
   constructor(private readonly inputs: SkyContext) {
     const { context, sky, map } = inputs;
@@ -71,29 +63,35 @@ export class Whitener {
 
   /** Takes `size` baseband samples from a frame on. Each group is transformed when it is first needed. */
   open(start: number, size: number): void {
-    const { context, sky, map } = this.inputs;
-    [this.start, this.spectra, this.transformed] = [start, [], []];
+    const { context, sky, map, kernels } = this.inputs;
+    [this.start, this.spectra] = [start, []];
     if (size === this.size) return;
     this.size = size;
     context.space.fillTwiddles(map.search.twiddles, size);
     const binHz = sky.rateHz / size;
     const lowest = Math.ceil((sky.centreHz - sky.widthHz / 2) / binHz);
     this.lowestHz = lowest * binHz - sky.centreHz;
-    this.places = new Int32Array(Math.floor(sky.widthHz / binHz)).map((_, n) => binPlace(lowest + n, size));
-    this.power = new Float32Array(this.places.length);
-    for (let n = 0, at = map.search.taper / WORD_BYTES; n < size; n++, at += LANES) {
-      const rise = Math.min(n + 0.5, size - n - 0.5) / (TAPER_SHARE * size);
-      context.space.floats.fill(
-        (rise < 1 ? Math.sin((Math.PI / 2) * rise) ** 2 : 1) / this.filter.gain,
-        at,
-        at + LANES,
-      );
-    }
+    this.bins = Math.floor(sky.widthHz / binHz);
+    kernels.listBins(lowest, this.bins, size, map.search.bandBins);
+    this.cellGains = Array.from({ length: Math.ceil(this.bins / CELL_BINS) }, (_, cell) => {
+      const hz = this.lowestHz + (cell + 0.5) * CELL_BINS * binHz;
+      return filterGain(sky.taps, hz / context.plan.sampleRateHz) ** 2;
+    });
+    // The rising end of the taper, then the falling one.
+    const { floats } = context.space;
+    for (let n = 0, at = map.search.taper / WORD_BYTES; n < 2 * TAPER_SHARE * size; n++, at += LANES)
+      floats[at] =
+        floats[at + 1] =
+        floats[at + 2] =
+        floats[at + 3] =
+          Math.sin((Math.PI * (n + 0.5)) / (2 * TAPER_SHARE * size)) ** 2;
   }
 
   spurs(channels: readonly number[]): Spur[] {
     const binHz = this.inputs.sky.rateHz / this.size;
-    const lines = channels.flatMap((channel) => this.spectrum(channel).tones).sort((a, b) => a.bin - b.bin);
+    const lines = channels
+      .flatMap((channel) => this.spectraOf(groupOf(channel))[laneOf(channel)].tones)
+      .sort((a, b) => a.bin - b.bin);
     const least = Math.max(2, channels.length / 2);
     const spurs: Spur[] = [];
     for (let first = 0, end = 0; first < lines.length; first++) {
@@ -109,24 +107,25 @@ export class Whitener {
   /** Fills a group's `search.signals` with time samples. */
   whiten(group: number, emphasis: Emphasis, spurs: readonly Spur[]): void {
     const { context, sky, map, kernels } = this.inputs;
-    const { plan, space } = context;
-    const { places, size } = this;
+    const { space } = context;
+    const { bins, size } = this;
     const binHz = sky.rateHz / size;
+    const spectra = this.spectraOf(group);
     space.kernels.clear(map.search.weights, size);
-    for (let channel = group * LANES; channel < Math.min(plan.channels, (group + 1) * LANES); channel++) {
-      const { floors, lines, tones } = this.spectrum(channel);
-      const first = map.search.weights / WORD_BYTES + laneOf(channel);
+    spectra.forEach(({ floors, lines, tones }, lane) => {
       const fill = (start: number, end: number, weight: number): void => {
-        for (let bin = Math.max(0, start); bin < Math.min(end, places.length); bin++)
-          space.floats[first + places[bin] * LANES] = weight;
+        const first = Math.max(0, start);
+        const list = map.search.bandBins + first * WORD_BYTES;
+        kernels.fillWeights(
+          map.search.weights + lane * WORD_BYTES,
+          list,
+          Math.min(end, bins) - first,
+          weight,
+        );
       };
       const around = (bin: number, weight: number): void =>
         fill(Math.round(bin) - LINE_BINS, Math.round(bin) + LINE_BINS + 1, weight);
-      const levels = floors.map(
-        (floor, cell) =>
-          floor /
-          filterGain(sky.taps, (this.lowestHz + (cell + 0.5) * CELL_BINS * binHz) / plan.sampleRateHz) ** 2,
-      );
+      const levels = floors.map((floor, cell) => floor / this.cellGains[cell]);
       const noise = levels.slice().sort()[levels.length >> 2];
       const unit = (cell: number): number => (floors[cell] > 0 ? 1 / Math.sqrt(floors[cell]) / size : 0);
       floors.forEach((_, cell) => {
@@ -137,7 +136,7 @@ export class Whitener {
       // Tones keep their levels against one another, or one tone times another could outweigh all times themselves.
       for (const { bin } of emphasis === 'peaks' ? tones : []) around(bin, 1 / Math.sqrt(noise) / size);
       for (const { offsetHz } of spurs) around((offsetHz - this.lowestHz) / binHz, 0);
-    }
+    });
     kernels.scalePoints(map.search.spectra[group], map.search.weights, map.search.signals[group], size);
     space.kernels.inverseFft(map.search.signals[group], size, map.search.twiddles);
   }
@@ -165,52 +164,54 @@ export class Whitener {
         points + done * POINT_BYTES,
       );
     }
-    kernels.scalePoints(points, map.search.taper, points, this.size);
+    const faded = TAPER_SHARE * this.size;
+    const last = points + (this.size - faded) * POINT_BYTES;
+    kernels.scalePoints(points, map.search.taper, points, faded);
+    kernels.scalePoints(last, map.search.taper + faded * VECTOR_BYTES, last, faded);
     context.space.kernels.fft(points, this.size, map.search.twiddles);
-    this.transformed[group] = true;
   }
 
-  private spectrum(channel: number): Spectrum {
-    if (this.spectra[channel]) return this.spectra[channel];
-    if (!this.transformed[groupOf(channel)]) this.transform(groupOf(channel));
-    const { places, power } = this;
-    const { floats } = this.inputs.context.space;
-    const lane = laneIndex(this.inputs.map.search.spectra, channel);
-    for (let bin = 0; bin < places.length; bin++) {
-      const at = lane + places[bin] * POINT_FLOATS;
-      power[bin] = floats[at] * floats[at] + floats[at + LANES] * floats[at + LANES];
-    }
-    const floors = new Float32Array(Math.ceil(power.length / CELL_BINS)).map((_, cell) => {
-      const start = Math.max(0, Math.min(cell * CELL_BINS, power.length - CELL_BINS));
-      return floorOf(power, start, Math.min(power.length, start + CELL_BINS));
-    });
-    const lines: Line[] = [];
-    for (let bin = 0; bin < power.length; bin++) {
-      const floor = floors[Math.floor(bin / CELL_BINS)];
-      if (!(power[bin] > LINE_OVER_FLOOR * floor)) continue;
-      const [below, above] = [power[bin - 1] ?? 0, power[bin + 1] ?? 0];
-      if (power[bin] < below || power[bin] <= above) continue;
-      const total = below + power[bin] + above;
-      lines.push({ bin: bin + (above - below) / total, power: total, overFloor: total / floor });
-    }
-    const tones = lines.filter(
-      (line) =>
-        !lines.some((other) => other.power > line.power && Math.abs(other.bin - line.bin) < CELL_BINS),
-    );
-    return (this.spectra[channel] = { floors, lines, tones });
+  private spectraOf(group: number): Spectrum[] {
+    return (this.spectra[group] ??= this.measure(group));
   }
-}
 
-/** The mean power of some bins, less the lines among them: it is taken again without those over six times the last. */
-function floorOf(power: Float32Array, start: number, end: number): number {
-  for (let limit = Infinity, kept = Infinity; ;) {
-    let [total, count] = [0, 0];
-    for (let bin = start; bin < end; bin++) {
-      if (power[bin] > limit) continue;
-      total += power[bin];
-      count++;
+  private measure(group: number): Spectrum[] {
+    const { context, map, kernels } = this.inputs;
+    const { floats } = context.space;
+    const { bins } = this;
+    const powers = map.search.weights;
+    const powerAt = (bin: number, lane: number): number =>
+      bin >= 0 && bin < bins ? floats[powers / WORD_BYTES + bin * LANES + lane] : 0;
+    const lanes = Array.from({ length: Math.min(LANES, context.plan.channels - group * LANES) }, () => ({
+      floors: new Float32Array(this.cellGains.length),
+      lines: [] as Line[],
+    }));
+    this.transform(group);
+    kernels.gatherPowers(map.search.spectra[group], map.search.bandBins, bins, powers);
+    for (let cell = 0; cell < this.cellGains.length; cell++) {
+      const end = Math.min(bins, (cell + 1) * CELL_BINS);
+      const start = Math.max(0, end - CELL_BINS);
+      kernels.measureFloor(powers + start * VECTOR_BYTES, end - start, map.result);
+      for (let lane = 0; lane < lanes.length; lane++)
+        lanes[lane].floors[cell] = floats[map.result / WORD_BYTES + lane];
+      const nextOver = (from: number): number =>
+        kernels.findOver(powers, from, end, map.result, LINE_OVER_FLOOR);
+      for (let bin = nextOver(cell * CELL_BINS); bin < end; bin = nextOver(bin + 1)) {
+        lanes.forEach(({ floors, lines }, lane) => {
+          const [below, power, above] = [powerAt(bin - 1, lane), powerAt(bin, lane), powerAt(bin + 1, lane)];
+          if (!(power > LINE_OVER_FLOOR * floors[cell]) || power < below || power <= above) return;
+          const total = below + power + above;
+          lines.push({ bin: bin + (above - below) / total, power: total, overFloor: total / floors[cell] });
+        });
+      }
     }
-    if (count >= kept - 1) return total / count;
-    [limit, kept] = [(6 * total) / count, count];
+    return lanes.map(({ floors, lines }) => ({
+      floors,
+      lines,
+      tones: lines.filter(
+        (line) =>
+          !lines.some((other) => other.power > line.power && Math.abs(other.bin - line.bin) < CELL_BINS),
+      ),
+    }));
   }
 }
