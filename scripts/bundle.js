@@ -42,7 +42,15 @@ const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padSta
 fs.writeFileSync('dist/command.js', outputFiles[0].text.replace(/[\u0080-\uffff]/g, escaped));
 await build({ ...common, entryPoints: ['launcher.ts'], outfile: 'dist/cli.js' });
 for (const worker of ['host/engine/beamform/worker', 'host/dvb/decoder-worker']) {
-  await build({ ...common, ...packages, entryPoints: [`${worker}.ts`], outfile: `dist/${worker}.js` });
+  await build({
+    ...common,
+    ...packages,
+    entryPoints: [`${worker}.ts`],
+    outfile: `dist/${worker}.cjs`,
+    format: 'cjs',
+    define: { 'import.meta.url': 'bundleUrl' },
+    banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+  });
 }
 await build({
   ...common,

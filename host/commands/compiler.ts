@@ -1,21 +1,39 @@
 // Tunes the JavaScript engine for a command whose time goes to WASM. A library must leave its host's engine alone.
-import { setFlagsFromString } from 'node:v8';
+import type { Worker } from 'node:worker_threads';
+import { isNode20, restoreFlagAfterCompiling, setV8Flags } from '../base/wasm/module.js';
 
-/** Later versions have other flags, and reject these. */
-function setNode20Flags(flags: string): void {
-  if (process.versions.node.startsWith('20.')) setFlagsFromString(flags);
-}
+/** A command that has started no thread in this time will not soon start one. */
+const THREADS_START_MS = 60;
 
 /** Node 20 optimises many functions that a short job is nearly done with, which takes a fifth of a scan's CPU time. */
 export function optimiseLater(): void {
-  setNode20Flags('--interrupt-budget=1000000');
+  // Later versions have other flags, and reject these.
+  if (isNode20) setV8Flags('--interrupt-budget=1000000');
 }
 
 /**
  * Node 20 optimises a hundred functions that run once a millisecond, which takes more from two cores than it gives
- * back: a tenth of a 2 s file's time.
+ * back: a tenth of a 2 s file's time. But while any flag is set, Node cannot use the bytecode of its own modules, and a
+ * thread takes 50 ms to start and not 20. So the flags wait for the command's first threads.
  */
 export function optimiseOnlyHotCode(): void {
-  optimiseLater();
-  setNode20Flags('--no-use-osr');
+  if (!isNode20) return;
+  restoreFlagAfterCompiling();
+  let starting = 0;
+  const tune = (): void => {
+    if (starting > 0) return;
+    clearTimeout(timer);
+    process.off('worker', awaitStart);
+    optimiseLater();
+    setV8Flags('--no-use-osr');
+  };
+  const awaitStart = (worker: Worker): void => {
+    starting++;
+    worker.once('online', () => {
+      starting--;
+      tune();
+    });
+  };
+  const timer = setTimeout(tune, THREADS_START_MS).unref();
+  process.on('worker', awaitStart);
 }

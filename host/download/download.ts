@@ -2,11 +2,16 @@
 //
 // The source is read a stretch at a time. The first is scanned, and so is each in which a source has come or gone.
 // New carriers get a pass of their own, which starts a stretch earlier, so that they lose no packets.
+import { availableParallelism } from 'node:os';
 import { UsageError } from '../base/errors.js';
+import { startSpares, type ThreadKind } from '../base/threads.js';
 import { formatHz, powerToDb, checkDuration } from '../base/units.js';
 import { type SampleStream, rateOf } from '../capture/stream.js';
 import { trace } from '../dsp/hermitian.js';
+import { DECODER_THREAD } from '../dvb/threaded-decoder.js';
 import { MAX_GOLD_CODE } from '../dvb/types.js';
+import { BEAM_THREAD } from '../engine/beamform/workers.js';
+import { threadsFor } from '../engine/pipeline.js';
 import type { ArraySettings, PipelineStatus } from '../engine/types.js';
 import { excerptFrames, skip } from '../targets/excerpt.js';
 import { pilotOf } from '../targets/pilot.js';
@@ -26,6 +31,8 @@ const EAGER_FRAMES = 2 ** 27;
 /** A change is scanned in its own stretch and in the next, which holds the whole of it. */
 const SCANS_PER_CHANGE = 2;
 const LISTED_CARRIERS = 4;
+/** Decoders that start during the first scan, before it is known how many are needed. */
+const SPARE_DECODERS = 2;
 
 /** One channel shows only what stands above its band's floor, and a carrier that fills the band leaves no floor. */
 function wholeBand({ output, cells }: Scanned): Target {
@@ -55,6 +62,20 @@ function nothingFound({ result }: Scanned): string {
     `There is no carrier from ${formatHz(result.band.lowHz, 1)} to ${formatHz(result.band.highHz, 1)}` +
     `${result.targets.length > 0 ? ', only tones' : ''}, so nothing was downloaded.`
   );
+}
+
+/** The first scan runs on one thread, so meanwhile other cores can start the threads of the first pass. */
+function sparesFor(
+  { format }: SampleStream,
+  { threads, maxTargets = Infinity }: DownloadOptions,
+): ThreadKind[] {
+  const cores = Math.min(availableParallelism(), threads ?? Infinity);
+  if (!(cores > 1)) return [];
+  const work = (format.frames ?? Infinity) * (format.channels + 1);
+  return [
+    ...Array.from({ length: Math.min(SPARE_DECODERS, maxTargets) }, () => DECODER_THREAD),
+    ...Array.from({ length: Math.min(cores, threadsFor(work, threads)) - 1 }, () => BEAM_THREAD),
+  ];
 }
 
 class Download {
@@ -200,5 +221,6 @@ export async function download(
   const start = await skip(source, options.skipS).finally(() => signal?.throwIfAborted());
   const end = start + Math.ceil(durationS * rateOf(stream.format));
   const reader = new StretchReader(source, excerptFrames(stream, undefined), start, end);
-  return new Download(source, reader, array, options).run();
+  const endSpares = startSpares(sparesFor(source, options));
+  return new Download(source, reader, array, options).run().finally(endSpares);
 }

@@ -1,8 +1,8 @@
 // A receiver on a thread of its own, behind a bounded queue, so that it can never hold the pipeline back.
-import { MessageChannel, receiveMessageOnPort, Worker, type MessagePort } from 'node:worker_threads';
+import { MessageChannel, receiveMessageOnPort, type MessagePort, type Worker } from 'node:worker_threads';
 import { LnbeamError, messageOf, type Warn } from '../base/errors.js';
-import { builtFile } from '../base/package-files.js';
-import { simdVariant } from '../base/wasm/module.js';
+import { startThread, type ThreadKind } from '../base/threads.js';
+import { compileModule } from '../base/wasm/module.js';
 import type { DecoderOrder, DecoderReply, DecoderSetup } from './decoder-worker.js';
 import { copyFloats } from './kernels.js';
 import { UNMEASURED, type ReceiverOptions, type ReceiverStatus } from './types.js';
@@ -27,6 +27,8 @@ const QUEUE_S = { live: 0.1, waiting: 0.02 };
 const QUEUE_SAMPLES = { least: 2 ** 20, most: 2 ** 24 };
 /** Samples are handed over when they last this long. Each handing wakes the thread, and later the sinks. */
 const BATCH_S = 0.008;
+
+export const DECODER_THREAD: ThreadKind = { script: 'host/dvb/decoder-worker.cjs', options: {} };
 
 export class ThreadedDecoder {
   private readonly worker: Worker;
@@ -56,23 +58,18 @@ export class ThreadedDecoder {
     );
     this.batchSamples = Math.min(BATCH_S * sampleRateHz, this.capacity / 4);
     this.queue = new Float32Array(new SharedArrayBuffer(2 * this.capacity * Float32Array.BYTES_PER_ELEMENT));
-    // The engine's flags must be settled before a second thread compiles anything.
-    simdVariant();
     const { port1, port2 } = new MessageChannel();
-    const workerData: DecoderSetup = {
+    const setup: DecoderSetup = {
       sampleRateHz,
       hints,
       live,
       queue: this.queue,
       waiting: this.waiting,
       port: port2,
+      modules: { dvb: compileModule('dvb'), fec: compileModule('fec') },
     };
     this.port = port1.on('message', (reply: DecoderReply) => this.receive(reply));
-    this.worker = new Worker(builtFile('host/dvb/decoder-worker.js'), {
-      workerData,
-      transferList: [port2],
-      execArgv: [],
-    })
+    this.worker = startThread(DECODER_THREAD, setup, [port2])
       .on('error', (error) => this.fail(new LnbeamError(`The decoder stopped: ${messageOf(error)}`)))
       .on('exit', () => this.fail(new LnbeamError("The decoder's thread ended before its work did.")));
   }

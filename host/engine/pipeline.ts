@@ -42,6 +42,10 @@ const LEAST_WORK_FOR_WORKERS = 2 ** 25;
 /** A recording in which nothing has locked after this many frames is given up. */
 const LOCK_PATIENCE_FRAMES = 2 ** 27;
 
+/** How many threads form the beams, the calling one included. `work` is in frames times channels and beams. */
+export const threadsFor = (work: number, asked: number | undefined): number =>
+  asked ?? (work >= LEAST_WORK_FOR_WORKERS ? Math.min(DEFAULT_MOST_THREADS, availableParallelism()) : 1);
+
 /** The checker is large, so it is loaded only for a calibration. */
 export async function calibrationOf({ calibration }: ArraySettings): Promise<Calibration | undefined> {
   if (calibration === undefined) return undefined;
@@ -91,15 +95,11 @@ export class Pipeline {
     makeReference: MakeReference = chooseReference,
   ) {
     const { beams, maxBeams = beams.length, maxFrames = Infinity, warn = (): void => {} } = options;
-    const { threads = Math.min(DEFAULT_MOST_THREADS, availableParallelism()) } = options;
+
     checkOptions(PIPELINE_SETTINGS, options);
     checkBeams(beams, Math.min(maxBeams, MAX_BEAMS));
     const work = Math.min(maxFrames, stream.format.frames ?? Infinity) * (array.channels + maxBeams);
-    const plan = planPipeline(
-      array,
-      maxBeams,
-      maxBeams > 0 && (options.threads || work >= LEAST_WORK_FOR_WORKERS) ? threads : 1,
-    );
+    const plan = planPipeline(array, maxBeams, maxBeams > 0 ? threadsFor(work, options.threads) : 1);
     const { map, memory } = planMemory(plan);
     this.context = { plan, map, space: new Workspace(memory), own: map.threads[0] };
     this.ring = new FrameRing(this.context, stream, Math.floor(maxFrames));

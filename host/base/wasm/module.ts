@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { setFlagsFromString } from 'node:v8';
+import { createRequire } from 'node:module';
 import { instantiateSync } from '@assemblyscript/loader';
 import { builtFile } from '../package-files.js';
 
@@ -7,7 +7,17 @@ import { builtFile } from '../package-files.js';
 export type SimdVariant = 'plain' | 'relaxed';
 
 const compiled = new Map<string, WebAssembly.Module>();
+/** Modules that another thread compiled, by name. */
+const adopted = new Map<string, WebAssembly.Module>();
 let bestVariant: SimdVariant | undefined;
+let restoresFlag = false;
+
+export const isNode20 = process.versions.node.startsWith('20.');
+
+/** `node:v8` takes milliseconds to load, and few threads need it. */
+export function setV8Flags(flags: string): void {
+  (createRequire(import.meta.url)('node:v8') as typeof import('node:v8')).setFlagsFromString(flags);
+}
 
 const binary = (name: string, variant: SimdVariant): Uint8Array<ArrayBuffer> =>
   readFileSync(builtFile(`wasm/${name}.${variant}.wasm`));
@@ -18,25 +28,38 @@ const RELAXED_PROBE = Buffer.from(
   'hex',
 );
 
+/** Node 20 hides relaxed SIMD behind a flag; later versions have it on, and reject the flag. */
+function withRelaxedSimd<Result>(compile: () => Result): Result {
+  if (!isNode20 || WebAssembly.validate(RELAXED_PROBE)) return compile();
+  setV8Flags('--experimental-wasm-relaxed-simd');
+  const result = compile();
+  if (restoresFlag) setV8Flags('--no-experimental-wasm-relaxed-simd');
+  return result;
+}
+
+/** A compiled module needs the flag no more. All threads share it, so this is for a process in which only one compiles. */
+export function restoreFlagAfterCompiling(): void {
+  restoresFlag = true;
+}
+
 /** The fastest variant that this engine runs. `LNBEAM_SIMD=plain` forces the portable one. */
 export function simdVariant(): SimdVariant {
   if (process.env.LNBEAM_SIMD === 'plain') return 'plain';
-  if (!bestVariant) {
-    // Node 20 hides relaxed SIMD behind this flag; later versions have it on, and reject the flag.
-    if (!WebAssembly.validate(RELAXED_PROBE) && process.versions.node.startsWith('20.')) {
-      setFlagsFromString('--experimental-wasm-relaxed-simd');
-    }
-    bestVariant = WebAssembly.validate(RELAXED_PROBE) ? 'relaxed' : 'plain';
-  }
-  return bestVariant;
+  return (bestVariant ??= withRelaxedSimd(() => WebAssembly.validate(RELAXED_PROBE)) ? 'relaxed' : 'plain');
 }
 
 /** Compiles the module built from `assembly/<name>/`, once. The result can be posted to a worker. */
-export function compileModule(name: string, variant: SimdVariant = simdVariant()): WebAssembly.Module {
+export function compileModule(name: string, variant?: SimdVariant): WebAssembly.Module {
+  if (!variant) return adopted.get(name) ?? compileModule(name, simdVariant());
   const key = `${name}.${variant}`;
-  let module = compiled.get(key);
-  if (!module) compiled.set(key, (module = new WebAssembly.Module(binary(name, variant))));
-  return module;
+  const compile = (): WebAssembly.Module => new WebAssembly.Module(binary(name, variant));
+  if (!compiled.has(key)) compiled.set(key, variant === 'relaxed' ? withRelaxedSimd(compile) : compile());
+  return compiled.get(key)!;
+}
+
+/** Makes `compileModule` give these, which another thread has posted. */
+export function adoptModules(modules: Record<string, WebAssembly.Module>): void {
+  for (const [name, module] of Object.entries(modules)) adopted.set(name, module);
 }
 
 /** Binds a module's kernels to a memory that the host lays out. */

@@ -1,5 +1,6 @@
 // A worker thread: it loads and forms jobs until it is terminated.
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
+import { onSetup } from '../../base/threads.js';
 import { Beamformer } from './beamformer.js';
 import { Workspace } from '../../dsp/kernels.js';
 import type { MemoryMap } from '../plan/memory-map.js';
@@ -15,8 +16,9 @@ export interface WorkerStart {
   thread: number;
 }
 
-const { plan, map, memory, module, thread } = workerData as WorkerStart;
-const context = { plan, map, space: new Workspace(memory, module), own: map.threads[thread] };
-const queue = new JobQueue(context, new Loader(context), new Beamformer(context));
-parentPort!.postMessage('ready');
-queue.serve();
+onSetup(({ plan, map, memory, module, thread }: WorkerStart) => {
+  const context = { plan, map, space: new Workspace(memory, module), own: map.threads[thread] };
+  const queue = new JobQueue(context, new Loader(context), new Beamformer(context));
+  parentPort!.postMessage('ready');
+  queue.serve();
+});

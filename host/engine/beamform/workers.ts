@@ -1,12 +1,16 @@
 // Starts and ends the worker threads.
-import { Worker } from 'node:worker_threads';
 import { LnbeamError, messageOf } from '../../base/errors.js';
-import { builtFile } from '../../base/package-files.js';
+import { startThread, type ThreadKind } from '../../base/threads.js';
 import type { Context } from '../plan/context.js';
 import type { WorkerStart } from './worker.js';
 
 /** Workers allocate next to nothing, so a small nursery saves memory at no cost. */
 const NURSERY_MB = 1;
+
+export const BEAM_THREAD: ThreadKind = {
+  script: 'host/engine/beamform/worker.cjs',
+  options: { name: 'beam', resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB } },
+};
 
 export interface Workers {
   /** Resolves when each can take a job, or has died. */
@@ -18,13 +22,8 @@ export interface Workers {
 export function startWorkers({ plan, map, space }: Context, onDeath: (error: LnbeamError) => void): Workers {
   let ending = false;
   const workers = Array.from({ length: plan.threads - 1 }, (_, n) => {
-    const workerData: WorkerStart = { plan, map, memory: space.memory, module: space.module, thread: n + 1 };
-    const worker = new Worker(builtFile('host/engine/beamform/worker.js'), {
-      name: 'beam',
-      workerData,
-      execArgv: [],
-      resourceLimits: { maxYoungGenerationSizeMb: NURSERY_MB },
-    });
+    const setup: WorkerStart = { plan, map, memory: space.memory, module: space.module, thread: n + 1 };
+    const worker = startThread(BEAM_THREAD, setup);
     const died = (cause: string): void => {
       if (!ending)
         onDeath(

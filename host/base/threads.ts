@@ -1,0 +1,39 @@
+// Starts worker threads. One takes 20 to 50 ms to start, so a job that will soon need some can start them ahead.
+import { type MessagePort, parentPort, Worker, type WorkerOptions } from 'node:worker_threads';
+import { builtFile } from './package-files.js';
+
+/** A kind of thread. Its script is bundled as CommonJS, which Node starts sooner, and calls `onSetup`. */
+export interface ThreadKind {
+  script: string;
+  options: WorkerOptions;
+}
+
+const spares = new Map<Worker, ThreadKind>();
+
+const start = ({ script, options }: ThreadKind): Worker =>
+  new Worker(builtFile(script), { execArgv: [], ...options });
+
+/** Starts threads for `startThread` to take. Returns a function that ends those that were not taken. */
+export function startSpares(kinds: readonly ThreadKind[]): () => Promise<unknown> {
+  const workers = kinds.map((kind) => {
+    const worker = start(kind);
+    spares.set(worker, kind);
+    // The thread that is started in its place meets the same fault, and has an owner to tell.
+    return worker.on('error', () => spares.delete(worker)).on('exit', () => spares.delete(worker));
+  });
+  return () =>
+    Promise.all(workers.filter((worker) => spares.delete(worker)).map((worker) => worker.terminate()));
+}
+
+/** Gives `setup` to a spare thread of this kind, or to a new one. */
+export function startThread(kind: ThreadKind, setup: unknown, ports: MessagePort[] = []): Worker {
+  const [worker = start(kind)] = [...spares].find(([, spare]) => spare === kind) ?? [];
+  spares.delete(worker);
+  worker.postMessage(setup, ports);
+  return worker;
+}
+
+/** In a worker's script: runs `main` with what `startThread` was given. */
+export function onSetup<Setup>(main: (setup: Setup) => void): void {
+  parentPort!.once('message', main);
+}
