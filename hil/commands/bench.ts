@@ -9,7 +9,7 @@ import {
   addBeamFlags,
   type BeamFlags,
   beamSpecsOf,
-  directorOptionsOf,
+  steeringOptionsOf,
 } from '../../host/commands/flags/beam.js';
 import { addJobFlags, type JobFlags, mergeSettings } from '../../host/commands/flags/job.js';
 import { integer, number } from '../../host/commands/flags/parsers.js';
@@ -114,7 +114,7 @@ async function ownJobOf(sources: string[], flags: BenchFlags): Promise<OwnJob | 
     array,
     threads,
     beams,
-    director: { ...base.director, ...directorOptionsOf(flags) },
+    steering: { ...base.steering, ...steeringOptionsOf(flags) },
     outputs: base.outputs.filter(
       (output) => !('beam' in output) || beams.some(({ id }) => id === output.beam),
     ),

@@ -7,7 +7,7 @@ import { UsageError } from '../base/errors.js';
 import { BeamController, timeOptionsOf } from '../targets/steering/controller.js';
 import type { BeamSpec } from '../targets/types.js';
 import { dbToPower, powerToDb } from '../base/units.js';
-import { addBeamFlags, beamSpecsOf, directorOptionsOf, type BeamFlags } from './flags/beam.js';
+import { addBeamFlags, beamSpecsOf, steeringOptionsOf, type BeamFlags } from './flags/beam.js';
 import { encodingOf, recordingSink, stdoutSink, type BeamSink, type Encoding } from './beam-sinks.js';
 import { optimiseOnlyHotCode } from './compiler.js';
 import { addJobFlags, runJob, type Job, type JobFlags } from './flags/job.js';
@@ -98,8 +98,8 @@ async function beamform(
   const specs = specsOf(asked, station, flags);
   const array = await resolveSettings(settings);
   const controller = await BeamController.create(specs, {
-    ...station?.director,
-    ...directorOptionsOf(flags),
+    ...station?.steering,
+    ...steeringOptionsOf(flags),
     ...timeOptionsOf(stream, flags.startTime),
     array,
     warn,

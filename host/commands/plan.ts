@@ -22,7 +22,7 @@ interface PlanFlags extends Record<string, unknown> {
 }
 
 function stationSettings(
-  { source, array, director, lnb }: StationSettings,
+  { source, array, steering, lnb }: StationSettings,
   warn: Warn,
 ): Partial<PlanSettings> {
   if (array.positionsM ?? array.ringRadiusM)
@@ -36,7 +36,7 @@ function stationSettings(
     sampleRateHz: source.sampleRateHz,
     datatype: source.datatype,
     packetBytes: source.packetBytes,
-    ...director,
+    ...steering,
   });
 }
 

@@ -8,7 +8,7 @@ import { Reloader } from '../station/settings/reload.js';
 import type { OutputSettings, StationSettings } from '../station/settings/settings.js';
 import type { Station } from '../station/station.js';
 import { settingsText, statusText } from '../station/status/summary.js';
-import { addBeamFlags, type BeamFlags, beamSpecsOf, directorOptionsOf } from './flags/beam.js';
+import { addBeamFlags, type BeamFlags, beamSpecsOf, steeringOptionsOf } from './flags/beam.js';
 import { CommandConsole } from './console.js';
 import { addJobFlags, type JobFlags, mergeSettings } from './flags/job.js';
 import { integer, number, positive } from './flags/parsers.js';
@@ -46,7 +46,7 @@ function withFlags(file: StationSettings | undefined, sources: string[], flags: 
     array,
     threads,
     beams: beams.length > 0 ? beams : settings.beams,
-    director: { ...settings.director, ...directorOptionsOf(flags) },
+    steering: { ...settings.steering, ...steeringOptionsOf(flags) },
     outputs: flags.out === undefined ? settings.outputs : withFolder(settings.outputs, resolve(flags.out)),
     page: {
       ...settings.page,

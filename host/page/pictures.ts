@@ -8,6 +8,7 @@ import { angleFrequencyMap } from '../targets/map.js';
 import { powerToDb, radToDeg, SPEED_OF_LIGHT_M_PER_S } from '../base/units.js';
 import { BeamSpectra, type Densities } from './beam-spectra.js';
 import { FirstLight, type RawSpectra } from './first-light.js';
+import { TimeBudget } from '../station/time-budget.js';
 
 type Decibels = (number | null)[];
 
@@ -40,13 +41,10 @@ const MAP = { angles: 61, mostHorns: 16, frequenciesTimesHorns: 192, mostFrequen
 const PATTERN_POINTS = 361;
 const PATTERN_BEAMWIDTHS = 5;
 const MAX_PATTERNS = 7;
-/** Pictures are made on the pipeline's thread; a large array gets them less often, to stay within this share. */
-const TIME_SHARE = 0.007;
+/** Pictures are made on the pipeline's thread, so a large array gets them less often. */
+const BUDGET = { share: 0.007, savedMs: 15_000, mostPauseMs: 10_000 };
 /** With two updates a second, every other one has pictures. */
 const LEAST_PAUSE_MS = 900;
-const MAX_PAUSE_MS = 10_000;
-/** The share is averaged over this long, so that one slow picture, such as the first, causes no pause. */
-const SHARE_WINDOW_MS = 15_000;
 
 const tenths = (db: number): number | null => (Number.isFinite(db) ? Math.round(10 * db) / 10 : null);
 
@@ -130,8 +128,7 @@ export class PictureMaker {
   private readonly beamSpectra = new BeamSpectra();
   private firstLight?: FirstLight;
   private lastMs = -Infinity;
-  /** When the computing time used so far will have fallen to TIME_SHARE of the time that has passed. */
-  private withinShareAtMs = -Infinity;
+  private readonly budget = new TimeBudget(BUDGET);
 
   constructor(private readonly station: StationControl) {
     this.stops = [
@@ -152,7 +149,7 @@ export class PictureMaker {
     const startMs = performance.now();
     // With no horn locked there are no beams to take time from, and a builder is watching the raw spectra.
     const forming = status.channels.some(({ state }) => state === 'locked');
-    if (startMs < this.lastMs + LEAST_PAUSE_MS || (forming && startMs < this.withinShareAtMs)) {
+    if (startMs < this.lastMs + LEAST_PAUSE_MS || (forming && startMs < this.budget.dueMs)) {
       // An excerpt that was kept through the pause would show the past as if it were the present.
       this.firstLight?.discard();
       return undefined;
@@ -160,10 +157,7 @@ export class PictureMaker {
     if (!forming) this.average.reset();
     const [raw, corrected] = [this.raw(status), this.corrected(status)];
     if (!raw && !corrected) return undefined;
-    const withinShareAtMs =
-      Math.max(this.withinShareAtMs, startMs - SHARE_WINDOW_MS) + (performance.now() - startMs) / TIME_SHARE;
-    this.withinShareAtMs = Math.min(withinShareAtMs, startMs + MAX_PAUSE_MS);
-    this.lastMs = startMs;
+    this.budget.spend((this.lastMs = startMs));
     return { ...corrected, raw };
   }
 

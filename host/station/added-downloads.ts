@@ -30,7 +30,7 @@ export class AddedDownloads {
       const { angleDeg, elevationDeg, frequencyHz, bandwidthHz } = request;
       if (!Number.isFinite(frequencyHz)) throw new UsageError("A download needs its carrier's frequencyHz.");
       const isTaken = (name: string): boolean =>
-        path.controller.specs.some(({ id }) => id === name) || path.hasOutput(name);
+        path.controller.specs.some(({ id }) => id === name) || path.outputs.has(name);
       const { name = (await import('./outputs/carrier-names.js')).nameFor(request, isTaken) } = request;
       if (isTaken(name))
         throw new LnbeamError(`There is a beam or an output called ${name} already. Choose another name.`);
@@ -66,7 +66,7 @@ export class AddedDownloads {
   remove(name: string): Promise<void> {
     return this.turns.run(async () => {
       if (!this.outputs.some((output) => output.name === name)) {
-        if (!this.path.hasOutput(name)) throw new UsageError(`There is no added download "${name}".`);
+        if (!this.path.outputs.has(name)) throw new UsageError(`There is no added download "${name}".`);
         throw new LnbeamError(
           `The output ${name} comes from the station file. Remove it there, and restart.`,
         );

@@ -24,16 +24,16 @@ import { NAME_PATTERN, NAME_RULE } from './settings/names.js';
 import { CARRIER_PREFIX, type StationBlock } from './outputs/output.js';
 import { Outputs } from './outputs/outputs.js';
 import { PipelineSupervisor } from './pipeline-supervisor.js';
-import { beamsOf, carrierRoom, type OutputSettings, type StationSettings } from './settings/settings.js';
+import { carrierRoom, type OutputSettings, type StationSettings } from './settings/settings.js';
 import { Timeline } from './status/timeline.js';
-import type { StationBeamStatus } from './types.js';
 import { SkyMonitor } from './status/sky-monitor.js';
 import { sum } from '../dsp/statistics.js';
-import { unplacedNulls } from './status/nulls.js';
 import { usesSky } from '../download/identity.js';
 import type { Excerpt } from '../targets/excerpt.js';
 import { measure } from '../targets/measure.js';
 import { rateOf } from '../capture/stream.js';
+import { checkWeights, controllerOf } from './steering.js';
+import { beamStatuses } from './status/beams.js';
 
 /** Room for beams that are added later, unless the settings say how many. */
 const SPARE_BEAMS = 4;
@@ -48,24 +48,6 @@ export interface BeamPathHooks {
   onFatal(error: LnbeamError): void;
 }
 
-/** Flags can replace the beams that a station file's outputs name. */
-export function checkOutputBeams({ beams, outputs }: StationSettings): void {
-  for (const output of outputs) {
-    const missing = beamsOf(output).find((id) => !beams.some((beam) => beam.id === id));
-    if (missing === undefined) continue;
-    throw new UsageError(
-      `The output ${output.name} needs beam "${missing}", and the beams are ` +
-        `${beams.map(({ id }) => id).join(', ') || 'none'}. Beam flags replace the station file's beams: leave them out.`,
-    );
-  }
-}
-
-/** Throws for a beam that this array cannot form, such as one with too many nulls. */
-export function checkWeights(controller: BeamController, pipeline: Pipeline): void {
-  controller.attach(pipeline);
-  for (const { id } of controller.specs) controller.weights(id, pipeline.output.frequencyHz);
-}
-
 export class BeamPath {
   supervisor!: PipelineSupervisor;
   outputs!: Outputs;
@@ -75,7 +57,6 @@ export class BeamPath {
 
   private timeline!: Timeline;
   private finder!: CarrierFinder;
-  private outputSettings: OutputSettings[];
   /** For the users' beams and the downloads' own together. */
   private readonly room: number;
   /** A removed beam's entry stays until its last block has passed. */
@@ -97,7 +78,6 @@ export class BeamPath {
       settings.beams.length,
       settings.maxBeams ?? Math.min(MAX_BEAMS, settings.beams.length + SPARE_BEAMS),
     );
-    this.outputSettings = settings.outputs;
     this.room = Math.min(MAX_BEAMS, this.maxBeams + sum(settings.outputs.map(carrierRoom)));
     this.monitor = new SkyMonitor((covariance) => this.scan(covariance), context.log.warn);
     feed.onFrames = (frames) => context.taps.each((watcher) => watcher.input?.(frames));
@@ -110,7 +90,6 @@ export class BeamPath {
     context: StationContext,
     hooks: BeamPathHooks,
   ): Promise<BeamPath> {
-    checkOutputBeams(settings);
     const { threads } = settings;
     // Where only decoders take beams, the pilot is nothing but interference.
     const array = {
@@ -120,13 +99,7 @@ export class BeamPath {
     // With the supplies off, the lost lock that the pipeline would warn of is no news.
     const warn: Warn = (...warning) => void (context.faults.has('supplies') || context.log.warn(...warning));
     const [arriving, { startTimeMs }] = [feed.scheme !== undefined, feed.format];
-    const clock = arriving ? { clock: () => Date.now() } : { startTimeMs };
-    const controller = await BeamController.create(settings.beams, {
-      ...clock,
-      ...settings.director,
-      array,
-      warn,
-    });
+    const controller = await controllerOf(settings, arriving ? { clock: Date.now } : { startTimeMs }, warn);
     const path = new BeamPath(controller, feed, settings, context, hooks);
     path.supervisor = await PipelineSupervisor.open(
       feed,
@@ -147,7 +120,7 @@ export class BeamPath {
       live: feed.live,
       matching: { mayTurn: usesSky(array), driftHz: typeof array.pilot === 'number' ? 0 : DRIFT_HZ },
       findOptions: () => path.findOptions(),
-      onScan: (scan) => path.outputs.onScan(scan, path.beams()),
+      onScan: (scan) => path.outputs.onScan(scan, beamStatuses(path)),
     });
     path.timeline = new Timeline(format, { channels: feed.format.channels, arriving, startTimeMs });
     path.outputs = await Outputs.open(settings.outputs, { format, live: feed.live }, context, hooks.onFatal);
@@ -161,41 +134,15 @@ export class BeamPath {
     return this.supervisor.pipeline;
   }
 
-  /** With `isLocked` false, no beam claims to be following a source. */
-  beams(isLocked = true): StationBeamStatus[] {
-    const { specs } = this.controller;
-    const { positionsM, output } = this.pipeline;
-    const channelGains = this.pipeline
-      .status()
-      .channels.map(({ state }) => Number(!isLocked || state === 'locked' || state === 'holdover'));
-    const context = { frequenciesHz: Float64Array.of(output.frequencyHz), positionsM, channelGains };
-    return this.controller.status().map((status) => {
-      const spec = specs.find(({ id }) => id === status.id)!;
-      return {
-        ...status,
-        ...(!isLocked && spec.follow?.kind === 'target' && { state: 'searching' as const }),
-        spec,
-        unplacedNulls: unplacedNulls(spec, status.direction, context),
-        powerDb: isLocked ? this.meters.powerDb(status.id) : null,
-      };
-    });
-  }
-
-  hasOutput(name: string): boolean {
-    return this.outputSettings.some((output) => output.name === name);
-  }
-
   addOutput(settings: OutputSettings): Promise<void> {
     return this.change(async () => {
       await this.outputs.add(settings);
-      this.outputSettings = [...this.outputSettings, settings];
       this.finder.rescan();
     });
   }
 
   removeOutput(name: string): Promise<void> {
     return this.change(async () => {
-      this.outputSettings = this.outputSettings.filter((output) => output.name !== name);
       this.finder.beams.follow(CARRIER_PREFIX + name, undefined);
       await this.outputs.remove(name);
     });
@@ -224,7 +171,7 @@ export class BeamPath {
   removeBeam(id: string): Promise<void> {
     return this.change(async () => {
       if (!this.has(id)) throw new UsageError(`There is no beam "${id}".`);
-      const user = this.outputs.userOf(id);
+      const user = this.outputs.settings.find((output) => 'beam' in output && output.beam === id)?.name;
       if (user)
         throw new LnbeamError(`Cannot remove beam ${id}: the output ${user} sends it. Steer it instead.`);
       this.controller.remove(id);
@@ -248,20 +195,20 @@ export class BeamPath {
   }
 
   private downloadsOf(beam: string): string[] {
-    return this.outputSettings.flatMap((one) =>
+    return this.outputs.settings.flatMap((one) =>
       one.type === 'download' && one.beam === beam ? one.name : [],
     );
   }
 
   private get needsCarriers(): boolean {
-    if (this.outputSettings.some(findsCarriers)) return true;
+    if (this.outputs.settings.some(findsCarriers)) return true;
     return this.controller.specs.some(({ id, adaptive }) => adaptive && this.downloadsOf(id).length > 0);
   }
 
   /** The pipeline forms the users' beams, and those that downloads have of their own. */
   private applyBeams(userBeams: readonly Beam[] = this.controller.beams): void {
     // A download of a user's beam can fall back on that, so its own is the first to be left out.
-    const isSpare = ({ id }: Beam): number => Number(this.hasOutput(id.slice(CARRIER_PREFIX.length)));
+    const isSpare = ({ id }: Beam): number => Number(this.outputs.has(id.slice(CARRIER_PREFIX.length)));
     const own = this.finder.beams.beams.sort((a, b) => isSpare(a) - isSpare(b));
     this.pipeline.setBeams([...userBeams, ...own].slice(0, this.room));
   }

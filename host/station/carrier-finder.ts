@@ -11,14 +11,14 @@ import { CovarianceAverage } from '../targets/average.js';
 import { Cells } from '../targets/cells.js';
 import { findIn, sourcesOf } from '../targets/detection/find.js';
 import type { FindOptions, Target } from '../targets/types.js';
+import { TimeBudget } from './time-budget.js';
 
 /** In each cell: 10 ms of the thesis's band. */
 const THOROUGH_SNAPSHOTS = 1024;
 /** Seconds of input between scans of a sky that does not change. */
 const RESCAN_S = 10;
 /** A scan holds up the pipeline. Behind a live source scans take at most this share of the time, after a few. */
-const TIME_SHARE = 0.1;
-const SAVED_MS = 10_000;
+const LIVE_BUDGET = { share: 0.1, savedMs: 10_000 };
 
 export interface CarrierScan {
   targets: readonly Target[];
@@ -47,8 +47,7 @@ export class CarrierFinder {
   private nextScanS = 0;
   /** The input up to this time was scanned before the pipeline came to it. */
   private previewedS = 0;
-  /** When the time that scans have taken will have been earned. */
-  private earnedMs = -Infinity;
+  private readonly budget = new TimeBudget(LIVE_BUDGET);
 
   constructor(
     private readonly positionsM: readonly Position[],
@@ -93,7 +92,7 @@ export class CarrierFinder {
       if (this.due !== 'quick') return this.rescan();
     }
     if (covariance.timeS >= this.nextScanS) this.due ??= 'thorough';
-    const mustWait = this.options.live && performance.now() < this.earnedMs;
+    const mustWait = this.options.live && performance.now() < this.budget.dueMs;
     if (this.due && !mustWait) {
       this.average.add(covariance);
       const mean = this.average.value!;
@@ -112,7 +111,7 @@ export class CarrierFinder {
     this.due = thorough ? undefined : 'thorough';
     this.nextScanS = covariance.timeS + RESCAN_S;
     if (thorough) this.average.reset();
-    this.earnedMs = Math.max(this.earnedMs, startMs - SAVED_MS) + (performance.now() - startMs) / TIME_SHARE;
+    this.budget.spend(startMs);
     onScan({
       targets: list.targets,
       sources,

@@ -9,15 +9,15 @@ import { BeamPath } from './beam-path.js';
 import { type StationContext, newContext } from './context.js';
 import { FrontEnd, TICK_S } from './source/front-end.js';
 import { Health, type Observations } from './status/health.js';
-import { inputStatusOf } from './status/input.js';
 import type { TapListeners } from './taps.js';
 import type { Endpoint } from './settings/names.js';
-import { NO_CARRIER, type StationBlock } from './outputs/output.js';
+import type { StationBlock } from './outputs/output.js';
 import type { DownloadOutputSettings, StationSettings } from './settings/settings.js';
-import type { DownloadRequest, HornStatus, StationControl, StationEvent, StationStatus } from './types.js';
+import type { DownloadRequest, StationControl, StationEvent, StationStatus } from './types.js';
 import { Condition } from './waiting.js';
 import { AddedDownloads } from './added-downloads.js';
 import { resolveSettings } from '../targets/settings.js';
+import { statusOf } from './status/snapshot.js';
 
 export type { StationBlock } from './outputs/output.js';
 
@@ -30,16 +30,6 @@ export interface StationOptions {
   /** Says in the status that the hardware is emulated. */
   simulated?: boolean;
 }
-
-/** What is shown of a horn whose samples are not arriving. */
-const UNHEARD = {
-  frequencyErrorHz: null,
-  frequencyOffsetHz: null,
-  phaseRad: null,
-  cn0DbHz: null,
-  levelDbfs: null,
-  coherence: null,
-};
 
 export class Station implements StationControl {
   /** The last status, once the station has stopped or its source has ended. Rejects when it failed for good. */
@@ -128,58 +118,13 @@ export class Station implements StationControl {
   }
 
   status(): StationStatus {
-    const { front, path, settings, context } = this;
-    const { feed, lnb, roach } = front;
-    const { pipeline, meters } = path;
-    const { pilotHz, trackingBandwidthHz, threads, shedFrames, anglesRelative, frequenciesRelative } =
-      pipeline.status();
-    const { outputs, downloads } = path.outputs.status();
-    for (const one of downloads) one.added = this.addedDownloads.some(({ name }) => name === one.name);
-    const channels = this.horns();
-    // The last status tells how things ended.
-    const isLocked =
-      this.stopWanted || channels.some(({ state }) => state === 'locked' || state === 'holdover');
-    return {
-      name: settings.name,
-      state: this.health.state,
-      faults: context.faults.list(),
-      uptimeS: (performance.now() - this.startMs) / 1000,
-      simulated: this.options.simulated ?? false,
-      source: feed.description,
-      input: inputStatusOf(feed.format, settings.array),
-      format: pipeline.output,
-      positionsM: pipeline.positionsM,
-      reference: pipeline.reference,
-      pilotHz,
-      anglesRelative,
-      frequenciesRelative,
-      trackingBandwidthHz: isLocked ? trackingBandwidthHz : null,
-      channels,
-      beams: path.beams(isLocked),
-      maxBeams: path.maxBeams,
-      targets: isLocked ? path.monitor.targets : [],
-      frames: feed.frames,
-      gapFrames: feed.gapFrames,
-      shedFrames,
-      discardedFrames: feed.discardedFrames,
-      packets: feed.packets ?? null,
-      lossFraction: meters.lossFraction,
-      load: meters.load,
-      threads,
-      rssBytes: process.memoryUsage.rss(),
-      lnb: lnb ? { connected: lnb.connected, mode: lnb.mode } : null,
-      roach: roach ? { connected: roach.connected, streaming: roach.streaming } : null,
-      power: lnb?.power ?? null,
-      outputs,
-      downloads: isLocked ? downloads : downloads.map((one) => ({ ...one, ...NO_CARRIER })),
-      recoveries: {
-        lnb: lnb?.recoveries ?? 0,
-        roach: roach?.recoveries ?? 0,
-        stream: front.recoveries,
-        pipeline: path.supervisor.recoveries,
-      },
-      events: [...context.log.recent],
-    };
+    const { settings, context, front, path, added, flowing, stopWanted: isEnding } = this;
+    const [{ state }, { simulated = false }] = [this.health, this.options];
+    const uptimeS = (performance.now() - this.startMs) / 1000;
+    return statusOf(
+      { settings, context, front, path, added },
+      { state, uptimeS, simulated, flowing, isEnding },
+    );
   }
 
   watchCovariance(listener: (covariance: Covariance) => void): () => void {
@@ -319,17 +264,5 @@ export class Station implements StationControl {
       shedFraction: path.meters.shedFraction,
       threads,
     };
-  }
-
-  private horns(): HornStatus[] {
-    const { path, flowing } = this;
-    const { lnb } = this.front;
-    const believed = this.stopWanted || (flowing && path.supervisor.current);
-    const stale = believed ? {} : { ...UNHEARD, state: 'acquiring' as const };
-    return path.pipeline.status().channels.map((channel, n) => ({
-      ...channel,
-      ...stale,
-      supply: lnb && (lnb.connected || this.stopWanted) ? (lnb.supplies[n] ?? null) : null,
-    }));
   }
 }

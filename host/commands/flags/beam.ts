@@ -161,6 +161,6 @@ export function beamSpecsOf(flags: BeamFlags): BeamSpec[] {
 }
 
 /** The options that were given, and no other keys, so that they can be spread over a station file's. */
-export function directorOptionsOf({ site, pointing, startTime }: BeamFlags): ControllerOptions {
+export function steeringOptionsOf({ site, pointing, startTime }: BeamFlags): ControllerOptions {
   return given({ site, pointing, startTimeMs: startTime });
 }

@@ -61,7 +61,7 @@ export function addJobFlags(command: Command, correcting = true): Command {
 }
 
 function anchorOf(flags: JobFlags, station: StationSettings | undefined): ArraySettings {
-  const { anchorLongitude, site = station?.director?.site, pointing = station?.director?.pointing } = flags;
+  const { anchorLongitude, site = station?.steering?.site, pointing = station?.steering?.pointing } = flags;
   if (anchorLongitude === undefined) return {};
   if (!site || !pointing) throw new UsageError('--anchor-longitude needs --site and --pointing.');
   return anchorAtLongitude(anchorLongitude, site, pointing);

@@ -1,21 +1,14 @@
 // Writes beams to rotating SigMF recordings within a budget. Every call blocks, so this runs on its own thread.
-import { createHash } from 'node:crypto';
-import { readFileSync, rmSync } from 'node:fs';
-import { parseDatatype } from '../../capture/datatype.js';
-import { DATA, META, stemOf } from '../../capture/sigmf/names.js';
+import { rmSync } from 'node:fs';
 import { SigmfWriter } from '../../capture/sigmf/writer.js';
 import { explain, messageOf } from '../../base/errors.js';
 import type { FilesOutputSettings } from '../settings/settings.js';
 import type { StationBlock } from './output.js';
 import { type Deletion, isDiskFull, RECORDINGS_PER_BUDGET, Retention, ROTATE_S } from './retention.js';
+import { BeamRecording, metaBytes, ownFiles } from './beam-recording.js';
 
 /** A recording ends after this many annotations, well before its metadata has no room for more. */
 const MAX_NOTES = 2000;
-/** What the metadata of an open recording is counted as: so much, and so much more for each annotation. */
-const META_BYTES = 2048;
-const NOTE_BYTES = 512;
-const MARK_KEY = 'rotation';
-const MARK_CHARACTERS = 16;
 
 export type ArchiveBlock = Omit<StationBlock, 'beams' | 'carrierBeams'> & {
   /** How many samples with no signal have been left out since the start. */
@@ -36,66 +29,9 @@ export interface WriteResult {
   deleted: Deletion[];
 }
 
-/** One beam's open recording. */
-interface OpenRecording {
-  writer: SigmfWriter;
-  firstIndex: number;
-  aim: string;
-  notes: number;
-}
-
-const bytesOf = (recording: OpenRecording): number =>
-  recording.writer.bytes + META_BYTES + NOTE_BYTES * recording.notes;
-
-function note(
-  recording: OpenRecording,
-  offset: number,
-  sampleCount: number,
-  label: string,
-  comment: string,
-): void {
-  recording.writer.annotate({ sampleStart: recording.writer.frames + offset, sampleCount, label, comment });
-  recording.notes++;
-}
-
-/** Marks the samples that are missing before the next one: those that held no signal, and those that were lost. */
-function noteMissing(recording: OpenRecording, missing: number, silent: number): void {
-  if (silent > 0)
-    note(
-      recording,
-      0,
-      0,
-      'no-signal',
-      `${silent} samples are left out here: the input was lost, or no channel was locked.`,
-    );
-  if (missing > silent)
-    note(
-      recording,
-      0,
-      0,
-      'dropped',
-      `${missing - silent} samples are missing here: the disk did not take them.`,
-    );
-}
-
-/** It depends on the whole path, so a recording that someone has copied, moved or renamed is theirs. */
-const markOf = (stem: string): string =>
-  createHash('sha256').update(stem).digest('hex').slice(0, MARK_CHARACTERS);
-
-/** The metadata is last, so that it is deleted last: it proves whose the samples are. */
-function ownFiles(path: string): string[] {
-  if (!path.endsWith(META)) return [];
-  try {
-    const { global } = JSON.parse(readFileSync(path, 'utf8')) as { global: Record<string, unknown> };
-    return global[`lnbeam:${MARK_KEY}`] === markOf(stemOf(path)) ? [stemOf(path) + DATA, path] : [];
-  } catch {
-    return [];
-  }
-}
-
 export class Archive {
   private readonly retention: Retention;
-  private readonly recordings = new Map<string, OpenRecording>();
+  private readonly recordings = new Map<string, BeamRecording>();
   /** For each beam, the index that follows its last sample on disk, and `silentSamples` at that time. */
   private readonly ends = new Map<string, { index: number; silentSamples: number }>();
   private failure?: { message: string; retryMs: number };
@@ -110,7 +46,7 @@ export class Archive {
 
   get diskBytes(): number {
     return [...this.recordings.values()].reduce(
-      (sum, recording) => sum + bytesOf(recording),
+      (sum, recording) => sum + recording.bytes,
       this.retention.bytes,
     );
   }
@@ -133,7 +69,7 @@ export class Archive {
   close(endIndex: number, silentSamples = 0): void {
     for (const [id, recording] of this.recordings) {
       const end = this.ends.get(id)!;
-      noteMissing(recording, endIndex - end.index, silentSamples - end.silentSamples);
+      recording.noteMissing(endIndex - end.index, silentSamples - end.silentSamples);
     }
     this.finishAll();
   }
@@ -148,19 +84,19 @@ export class Archive {
     const full =
       recording &&
       (block.sampleStart - recording.firstIndex >= rotateS * block.format.sampleRateHz ||
-        bytesOf(recording) + bytes.length > budgetBytes / (RECORDINGS_PER_BUDGET * block.beams.length) ||
+        recording.bytes + bytes.length > budgetBytes / (RECORDINGS_PER_BUDGET * block.beams.length) ||
         recording.notes >= MAX_NOTES);
     if (full) this.finish(id);
-    this.makeRoom(bytes.length + META_BYTES + NOTE_BYTES * (block.annotations.length + 3), result);
+    this.makeRoom(bytes.length + metaBytes(block.annotations.length + 3), result);
     recording = this.recordings.get(id);
     recording?.writer.gap(missing, `${missing} samples are missing here.`);
     const isNew = !recording;
     recording ??= this.begin(block, beam);
 
-    noteMissing(recording, missing, silentSamples - end.silentSamples);
-    if (aim !== recording.aim) note(recording, 0, 0, 'steered', (recording.aim = aim));
+    recording.noteMissing(missing, silentSamples - end.silentSamples);
+    recording.noteAim(aim);
     for (const { sampleStart, sampleCount, label, comment } of block.annotations) {
-      note(recording, sampleStart - block.sampleStart, sampleCount, label, comment);
+      recording.note(label, comment, sampleStart - block.sampleStart, sampleCount);
     }
     const before = recording.writer.frames;
     try {
@@ -173,20 +109,10 @@ export class Archive {
     }
   }
 
-  private begin(block: ArchiveBlock, { id, aim }: ArchiveBlock['beams'][number]): OpenRecording {
-    const { sampleStart: firstIndex, timeMs: startTimeMs } = block;
-    const { sampleRateHz, frequencyHz } = block.format;
-    const datatype = parseDatatype(this.settings.datatype ?? 'cf32_le');
-    const stem = this.retention.nextStem(id, startTimeMs ?? Date.now());
-    const scale = datatype.name === 'ci16_le' ? 1 / block.channels : undefined;
-    const writer = new this.Writer(
-      stem,
-      { datatype, channels: 1, sampleRateHz, frequencyHz, firstIndex, startTimeMs },
-      // Zeros in place of what a slow disk missed would only put it further behind.
-      { gaps: 'index', description: `Beam ${id}: ${aim}`, extra: { [MARK_KEY]: markOf(stem), scale } },
-    );
-    const recording = { writer, firstIndex, aim, notes: 0 };
-    this.recordings.set(id, recording);
+  private begin(block: ArchiveBlock, beam: ArchiveBlock['beams'][number]): BeamRecording {
+    const stem = this.retention.nextStem(beam.id, block.timeMs ?? Date.now());
+    const recording = new BeamRecording(this.Writer, stem, block, beam, this.settings.datatype);
+    this.recordings.set(beam.id, recording);
     return recording;
   }
 

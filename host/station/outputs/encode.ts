@@ -1,6 +1,7 @@
 // Puts a beam's samples into an output's queue.
 import { Quantiser } from '../../dsp/quantise.js';
 import type { OutputDatatype } from '../settings/settings.js';
+import { bufferOf, copyBytes } from '../../base/bytes.js';
 
 /** One for each size of array. */
 const quantisers = new Map<number, Quantiser>();
@@ -15,14 +16,10 @@ export function encode(
   datatype: OutputDatatype,
   into: Uint8Array,
 ): void {
-  if (samples.length === 0) return;
   if (datatype === 'ci16_le') {
     if (!quantisers.has(channels)) quantisers.set(channels, new Quantiser(1 / channels));
     quantisers.get(channels)!.convert(samples, new Int16Array(into.buffer, into.byteOffset, samples.length));
     return;
   }
-  // Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word.
-  Buffer.from(into.buffer, into.byteOffset, into.length).fill(
-    new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength),
-  );
+  copyBytes(bufferOf(samples), into);
 }

@@ -97,19 +97,8 @@ export class FilesOutput implements Output {
       : [];
     this.missedBreak = undefined;
     const { format, channels, sampleStart, sampleCount, timeMs } = block;
-    const [annotations, { silentSamples }] = [[...missed, ...block.annotations], this];
-    this.send({
-      block: {
-        format,
-        channels,
-        sampleStart,
-        sampleCount,
-        timeMs,
-        beams: queued,
-        annotations,
-        silentSamples,
-      },
-    });
+    const header = { format, channels, sampleStart, sampleCount, timeMs, silentSamples: this.silentSamples };
+    this.send({ block: { ...header, beams: queued, annotations: [...missed, ...block.annotations] } });
   }
 
   ready(block: StationBlock): Promise<unknown> {

@@ -15,7 +15,7 @@ import { TcpOutput } from './tcp.js';
 const COMPARE_PERIOD_MS = 2000;
 
 export class Outputs {
-  private all: { output: Output; losing: CounterAlarm; cause?: Trouble }[] = [];
+  private all: { settings: OutputSettings; output: Output; losing: CounterAlarm; cause?: Trouble }[] = [];
   private comparedMs = -Infinity;
 
   /** `onClosedPipe` hears that the reader of standard output has gone. */
@@ -43,7 +43,7 @@ export class Outputs {
 
   async add(settings: OutputSettings): Promise<void> {
     const output = await this.openOne(settings);
-    this.all.push({ output, losing: new CounterAlarm() });
+    this.all.push({ settings, output, losing: new CounterAlarm() });
   }
 
   async remove(name: string): Promise<void> {
@@ -53,9 +53,12 @@ export class Outputs {
     await output.close(false);
   }
 
-  /** The name of an output that cannot do without this beam. */
-  userOf(beam: string): string | undefined {
-    return this.all.find(({ output }) => output.beam === beam)?.output.name;
+  get settings(): OutputSettings[] {
+    return this.all.map(({ settings }) => settings);
+  }
+
+  has(name: string): boolean {
+    return this.all.some(({ output }) => output.name === name);
   }
 
   onScan(scan: CarrierScan, userBeams: readonly StationBeamStatus[]): void {

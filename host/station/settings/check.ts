@@ -9,8 +9,7 @@ import { Pipeline } from '../../engine/pipeline.js';
 import type { OutputFormat } from '../../engine/types.js';
 import { UsageError, type Warn } from '../../base/errors.js';
 import { wiringProblems } from '../../devices/lnb/wiring.js';
-import { BeamController } from '../../targets/steering/controller.js';
-import { checkOutputBeams, checkWeights } from '../beam-path.js';
+import { checkWeights, controllerOf } from '../steering.js';
 import { checkDestination } from '../source/front-end.js';
 import { checkCarrier } from '../outputs/download.js';
 import type { StationSettings } from './settings.js';
@@ -29,8 +28,8 @@ async function expectedFormat({ sources, source }: StationSettings, warn: Warn):
 
 /** Returns the format that the beams would have. */
 export async function checkStation(settings: StationSettings, warn: Warn): Promise<OutputFormat> {
-  const { array, beams, lnb } = settings;
-  checkOutputBeams(settings);
+  const { array, lnb } = settings;
+  const controller = await controllerOf(settings, { clock: Date.now }, warn);
   checkDestination(settings);
   if (settings.roach) {
     const address = schemeOf(settings.sources)?.endpointOf?.(settings.sources[0]).address;
@@ -41,12 +40,6 @@ export async function checkStation(settings: StationSettings, warn: Warn): Promi
   const [miswired] = lnb ? wiringProblems(lnb) : [];
   if (miswired) throw new UsageError(miswired);
   const stream = memoryStream(await expectedFormat(settings, warn), []);
-  const controller = await BeamController.create(beams, {
-    clock: () => Date.now(),
-    ...settings.director,
-    array,
-    warn,
-  });
   const pipeline = await Pipeline.open(stream, array, { beams: controller.beams, threads: 1, warn });
   checkWeights(controller, pipeline);
   for (const output of settings.outputs)

@@ -15,31 +15,18 @@ const SETTLE_TRIES = 10;
 
 /** The settings that only a restart applies, by where the file has them. */
 function fixedParts(settings: StationSettings): Record<string, unknown> {
-  const {
-    name,
-    sources,
-    realtime,
-    source,
-    array,
-    threads,
-    maxBeams,
-    director,
-    lnb,
-    roach,
-    outputs,
-    page,
-    supervisor,
-  } = settings;
+  const { sources, realtime, source, array, threads, maxBeams, lnb } = settings;
   return {
-    name,
+    name: settings.name,
+    // The source is told of the pilot too, and a change to that belongs to [pilot].
     '[stream]': [sources, realtime, { ...source, pilot: 0, pilotSearchHz: 0 }],
     '[array] or [pilot]': [array, threads, maxBeams],
-    '[site] or [pointing]': director,
+    '[site] or [pointing]': settings.steering,
     '[lnb]': lnb && { ...lnb, mode: undefined },
-    '[roach]': roach,
-    '[[outputs]]': outputs,
-    '[page]': page,
-    '[supervisor]': supervisor,
+    '[roach]': settings.roach,
+    '[[outputs]]': settings.outputs,
+    '[page]': settings.page,
+    '[supervisor]': settings.supervisor,
   };
 }
 

@@ -113,7 +113,8 @@ export interface StationSettings {
   threads?: number;
   beams: BeamSpec[];
   maxBeams?: number;
-  director: { site?: Site; pointing?: Pointing };
+  /** What beams that follow a satellite need to know. */
+  steering: { site?: Site; pointing?: Pointing };
   lnb?: StationLnbSettings;
   roach?: RoachSettings;
   outputs: OutputSettings[];
@@ -129,7 +130,7 @@ export const emptySettings = (): StationSettings => ({
   source: {},
   array: {},
   beams: [],
-  director: {},
+  steering: {},
   outputs: [],
   page: {},
   supervisor: DEFAULT_TIMING,

@@ -28,8 +28,6 @@ import { PACKET_SETTINGS, SOURCE_SETTINGS } from '../../capture/options.js';
 import { countingSettingsOf, ARRAY_SETTINGS } from '../../engine/options.js';
 import { anchorAtLongitude } from '../../targets/orbits/anchor.js';
 
-export type { StationSettings } from './settings.js';
-
 const OPTIONS: CheckOptions = { what: 'station file', version: STATION_FILE_VERSION, snakeCase: true };
 
 const schema = stationTables.superRefine(
@@ -120,7 +118,7 @@ export function settingsOf(tables: StationTables, folder: string): StationSettin
     threads,
     beams: (tables.beams ?? []).map((table, index) => beamOf(table, index, folder)),
     maxBeams,
-    director: given({ site, pointing }),
+    steering: given({ site, pointing }),
     lnb: lnbOf(tables),
     roach: tables.roach,
     outputs: outputsOf(tables.outputs ?? [], folder),

@@ -102,7 +102,7 @@ export class FrontEnd {
     }
     if (lnb) await feed.holdDuring('the LNBs were powered', () => lnb.start());
     await this.roach?.start();
-    if (this.feed.live && !this.stopped) this.timer = setInterval(() => this.listen(), TICK_S * 1000);
+    if (this.feed.live && !this.stopped) this.timer = setInterval(() => this.checkStream(), TICK_S * 1000);
   }
 
   /** Stops the ROACH, and lets the reader take the packets that were on their way or held back. */
@@ -127,7 +127,8 @@ export class FrontEnd {
     await Promise.all([this.feed.close(), this.lnb?.stop()]);
   }
 
-  private listen(): void {
+  /** Once a tick: raises or clears the fault of a stream that gives no samples, and has the ROACH started again. */
+  private checkStream(): void {
     const { feed, roach } = this;
     const { faults, timing } = this.context;
     if (feed.arrivals !== this.seen.arrivals) {

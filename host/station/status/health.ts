@@ -18,7 +18,7 @@ const STATE_MESSAGES: Record<StationState, string> = {
 };
 
 /** A horn in holdover is still in the sum. */
-const inSum = ({ state }: ChannelStatus): boolean => state === 'locked' || state === 'holdover';
+export const isInSum = ({ state }: ChannelStatus): boolean => state === 'locked' || state === 'holdover';
 
 function coherenceFault(channel: number, { state, coherence }: ChannelStatus): Trouble | undefined {
   if (state !== 'incoherent' && (coherence ?? 1) >= COHERENCE.good) return undefined;
@@ -92,19 +92,19 @@ export class Health {
 
   stateOf({ flowing, channels }: Observations): StationState {
     if (!flowing) return 'waiting';
-    if (!channels?.some(inSum)) return 'acquiring';
-    return channels.every(inSum) && this.context.faults.list().every(({ minor }) => minor)
+    if (!channels?.some(isInSum)) return 'acquiring';
+    return channels.every(isInSum) && this.context.faults.list().every(({ minor }) => minor)
       ? 'running'
       : 'degraded';
   }
 
   private reviewLocks(channels: readonly ChannelStatus[]): void {
     const { faults, timing } = this.context;
-    const someLocked = channels.some(inSum);
+    const someLocked = channels.some(isInSum);
     for (const [channel, status] of channels.entries()) {
       const id = `lock:${channel}`;
       faults.set(`coherence:${channel}`, coherenceFault(channel, status));
-      const tracked = inSum(status) || status.state === 'incoherent';
+      const tracked = isInSum(status) || status.state === 'incoherent';
       this.unlockedS[channel] = tracked ? 0 : (this.unlockedS[channel] ?? 0) + TICK_S;
       if (tracked) faults.set(id, undefined);
       // With no horn locked, the array may only be starting.

@@ -4,38 +4,22 @@ import type { Covariance, PipelineHooks } from '../../engine/types.js';
 import { messageOf, type Warn } from '../../base/errors.js';
 import { CovarianceAverage } from '../../targets/average.js';
 import type { Target } from '../../targets/types.js';
+import { TimeBudget } from '../time-budget.js';
 
 type Listener = (covariance: Covariance) => void;
 
-const COVARIANCE_PERIOD_MS = 400;
-const SCAN_PERIOD_MS = 3000;
 /** Of the pipeline's thread: for covariances and their listeners, and as much again for scans. */
-const TIME_SHARE = 0.007;
-/** Time that was not used may be saved for this long, which pays for the slow first runs of the code. */
-const SAVED_MS = 30_000;
-
-/** Says when a piece of work may next be done. */
-class TimeBudget {
-  dueMs = 0;
-  private paidMs = -Infinity;
-
-  constructor(private readonly periodMs: number) {}
-
-  spend(startMs: number, endMs: number): void {
-    this.paidMs = Math.max(this.paidMs, startMs - SAVED_MS) + (endMs - startMs) / TIME_SHARE;
-    this.dueMs = Math.max(this.paidMs, startMs + this.periodMs);
-  }
-}
+const BUDGET = { share: 0.007, savedMs: 30_000 };
 
 export class SkyMonitor {
   /** From the latest scan. */
   targets: Target[] = [];
   private readonly listeners = new Set<{ listener: Listener }>();
-  private average = new CovarianceAverage();
+  private readonly average = new CovarianceAverage();
   /** When the covariance now being measured was asked for. */
   private askedMs?: number;
-  private readonly covariances = new TimeBudget(COVARIANCE_PERIOD_MS);
-  private readonly scans = new TimeBudget(SCAN_PERIOD_MS);
+  private readonly covariances = new TimeBudget({ ...BUDGET, leastPauseMs: 400 });
+  private readonly scans = new TimeBudget({ ...BUDGET, leastPauseMs: 3000 });
 
   constructor(
     private readonly scan: (covariance: Covariance) => Target[],
@@ -71,8 +55,8 @@ export class SkyMonitor {
 
   /** For when what has been seen no longer holds. */
   forget(): void {
-    if (this.targets.length > 0) this.targets = [];
-    if (this.average.value) this.average = new CovarianceAverage();
+    this.targets = [];
+    this.average.reset();
   }
 
   private scanNow(): void {

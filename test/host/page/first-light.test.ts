@@ -4,7 +4,7 @@ import { parseDatatype } from '../../../host/capture/datatype.js';
 import { mean } from '../../../host/dsp/statistics.js';
 import { BeamSpectra } from '../../../host/page/beam-spectra.js';
 import { FirstLight } from '../../../host/page/first-light.js';
-import { inputStatusOf } from '../../../host/station/status/input.js';
+import { inputStatusOf } from '../../../host/station/status/snapshot.js';
 
 const HORNS = [-900e3, 0, 150e3, 700e3].map((offsetHz) => ({ offsetHz }));
 

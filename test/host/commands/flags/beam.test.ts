@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { addBeamFlags, beamSpecsOf, directorOptionsOf } from '../../../../host/commands/flags/beam.js';
+import { addBeamFlags, beamSpecsOf, steeringOptionsOf } from '../../../../host/commands/flags/beam.js';
 import { UsageError } from '../../../../host/base/errors.js';
 
 function parse(line: string | string[]) {
@@ -11,7 +11,7 @@ function parse(line: string | string[]) {
   program.parse(['beamform', ...(Array.isArray(line) ? line : line.split(' '))], { from: 'user' });
   return {
     specs: beamSpecsOf(command.opts()),
-    options: directorOptionsOf(command.opts()),
+    options: steeringOptionsOf(command.opts()),
     sources: command.args,
   };
 }

@@ -47,7 +47,7 @@ it('reads version 1, with paths relative to the file', async () => {
     },
     threads: 2,
     maxBeams: 4,
-    director: {
+    steering: {
       site: { latitudeDeg: 25.9, longitudeDeg: -97.5 },
       pointing: { azimuthDeg: 180, elevationDeg: 59.7 },
     },
