@@ -5,7 +5,7 @@
 //
 // source: the first raw frame.   stride: bytes from one pair, or one frame of floats, to the next.
 // recipe: four vectors, laid out as below.   target: the vectors that are made.
-import { VECTOR } from '../common/simd';
+import { reorder, VECTOR } from '../common/simd';
 import { POINT, storePoint } from './point';
 
 /** Where each output byte comes from; 0x80 gives zero. */
@@ -21,11 +21,6 @@ const KIND_INTEGER = 0;
 const KIND_FLOAT32 = 1;
 /** A float beyond this is no sample: its power would overflow in the sums that follow. */
 const LARGEST_SAMPLE: f32 = 1e12;
-
-@inline function reorder(bytes: v128, order: v128): v128 {
-  if (ASC_FEATURE_RELAXED_SIMD) return i8x16.relaxed_swizzle(bytes, order);
-  return i8x16.swizzle(bytes, order);
-}
 
 /** Makes `count` vectors of pairs, rounded up to a multiple of 4, each from one load. */
 export function unpackPairs(source: usize, stride: usize, recipe: usize, target: usize, count: i32): void {

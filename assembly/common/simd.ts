@@ -40,3 +40,9 @@ export const VECTOR: usize = 16;
   const pairs = f32x4.add(v, v128.shuffle<f32>(v, v, 2, 3, 0, 1));
   return f32x4.extract_lane(pairs, 0) + f32x4.extract_lane(pairs, 1);
 }
+
+/** Byte n of the result is byte `order[n]` of `bytes`, or zero where that is 0x80. */
+@inline export function reorder(bytes: v128, order: v128): v128 {
+  if (ASC_FEATURE_RELAXED_SIMD) return i8x16.relaxed_swizzle(bytes, order);
+  return i8x16.swizzle(bytes, order);
+}

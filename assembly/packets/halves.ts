@@ -5,7 +5,7 @@
 // source: raw frames, `stride` bytes apart. taps: for each frame, a vector of real parts, then one of imaginary
 // parts. frames: in one half. sums: the same pair of vectors for each half. recipe: the byte order and sign flips, as
 // for the beamformer's `unpackFloats`. kind: 0 for integers, 1 for float32, 2 for float64.
-import { madd, VECTOR } from '../common/simd';
+import { madd, reorder, VECTOR } from '../common/simd';
 
 const RECIPE_ORDER: usize = 0;
 const RECIPE_FLIP: usize = 32;
@@ -13,11 +13,6 @@ const KIND_INTEGER = 0;
 const KIND_FLOAT32 = 1;
 const KIND_FLOAT64 = 2;
 const TAP: usize = 2 * VECTOR;
-
-@inline function reorder(bytes: v128, order: v128): v128 {
-  if (ASC_FEATURE_RELAXED_SIMD) return i8x16.relaxed_swizzle(bytes, order);
-  return i8x16.swizzle(bytes, order);
-}
 
 @inline function loadFloats(source: usize, kind: i32, order: v128, flip: v128): v128 {
   const bits = reorder(v128.load(source), order);

@@ -71,6 +71,40 @@ export interface Kernels {
     ahead: Address,
     aheadStride: number,
   ): void;
+  gatherQuads(
+    source: Address,
+    frameBytes: number,
+    complex: boolean,
+    lanes: number,
+    target: Address,
+    count: number,
+  ): void;
+  gatherFourQuads(
+    source: Address,
+    frameBytes: number,
+    complex: boolean,
+    target: Address,
+    targetStride: number,
+    count: number,
+  ): void;
+  filterFolded(
+    source: Address,
+    recipe: Address,
+    table: Address,
+    quads: number,
+    step: number,
+    target: Address,
+    count: number,
+    scratch: Address,
+  ): void;
+  readFolded(
+    source: Address,
+    recipe: Address,
+    table: Address,
+    quads: number,
+    target: Address,
+    count: number,
+  ): void;
   rotate: ApplyPhasor;
   addTone: ApplyPhasor;
   fillTurns(

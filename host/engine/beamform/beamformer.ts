@@ -2,22 +2,20 @@
 import type { Context } from '../plan/context.js';
 import { Field, JobHeader } from './job.js';
 import { COMPLEX_BYTES, LANES, POINT_BYTES, VECTOR_BYTES } from '../../dsp/kernels.js';
-import { LaneFilter } from '../input/lane-filter.js';
-import { fastestForm, Unpacker } from '../input/unpacker.js';
+import { bandFilter } from '../input/filters.js';
+import type { ChannelFilter } from '../input/lane-filter.js';
 
 /** Up to this many channels left over from sets of four are cheaper to add one by one. */
 const MAX_SINGLE_LANES = 2;
 
 export class Beamformer {
   readonly headers: JobHeader[];
-  readonly unpacker: Unpacker;
-  readonly filter: LaneFilter;
+  readonly filter: ChannelFilter;
 
   constructor(private readonly context: Context) {
-    const { plan, map, space } = context;
+    const { map, space } = context;
     this.headers = map.slots.map((slot) => new JobHeader(space.memory.buffer, slot.header));
-    this.unpacker = new Unpacker(context, fastestForm(plan.datatype, plan.band.decimation));
-    this.filter = new LaneFilter(context, this.unpacker, plan.band.taps, map.filters);
+    this.filter = bandFilter(context);
   }
 
   form(slot: number): void {
@@ -43,7 +41,7 @@ export class Beamformer {
         }
       }
     }
-    fields[Field.badChannel] = (this.unpacker.badChannel ?? -1) + 1;
+    fields[Field.badChannel] = (this.filter.unpacker.badChannel ?? -1) + 1;
     busyMs[0] = performance.now() - startMs;
   }
 
@@ -73,15 +71,7 @@ export class Beamformer {
     const span = plan.knotFrames / decimation;
     const fromKnot = first + plan.knotMargin * span;
     const { baseband } = own;
-    this.filter.run(
-      group,
-      filters[group],
-      position + first * decimation,
-      decimation,
-      count,
-      baseband,
-      plan.batchFrames,
-    );
+    this.filter.run(group, filters[group], position + first * decimation, decimation, count, baseband, true);
     space.kernels.rotate(baseband, count, fromKnot, knots[group], turns[group], span);
     if (removePilot) space.kernels.addTone(baseband, count, fromKnot, pilotKnots[group], pilotTurns, span);
   }

@@ -52,7 +52,7 @@ export class Jobs {
     const { context, array, ring, levels, warn } = inputs;
     [this.context, this.array, this.ring] = [context, array, ring];
     this.beamformer = new Beamformer(context);
-    this.beamformer.unpacker.writeRecipes();
+    this.beamformer.filter.unpacker.writeRecipes();
     this.oscillators = new Oscillators(inputs, reference);
     this.states = new ChannelStates(context.plan, reference.follows, warn);
     this.coherence = new CoherenceWatch(inputs, reference, this.beamformer);
@@ -212,8 +212,8 @@ export class Jobs {
       this.reference.frame,
       channelGains,
     );
-    if (this.beamformer.unpacker.badChannel !== undefined)
-      throw notANumber(this.beamformer.unpacker.badChannel);
+    const { badChannel } = this.beamformer.filter.unpacker;
+    if (badChannel !== undefined) throw notANumber(badChannel);
     hooks.onCovariance?.({ ...measured, channelGains, timeS: start / plan.sampleRateHz });
   }
 }

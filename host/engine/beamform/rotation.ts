@@ -4,7 +4,7 @@ import type { Track } from '../reference/reference.js';
 import type { Context } from '../plan/context.js';
 import { filterResponse } from './correction.js';
 import { groupOf, laneIndex, laneOf, LANES } from '../../dsp/kernels.js';
-import type { LaneFilter } from '../input/lane-filter.js';
+import type { ChannelFilter } from '../input/lane-filter.js';
 import type { Levels } from '../input/levels.js';
 import type { SlotMap } from '../plan/memory-map.js';
 
@@ -25,7 +25,7 @@ export class Rotation {
   /** `levels` is given when DC is to be removed. */
   constructor(
     private readonly context: Context,
-    private readonly filter: LaneFilter,
+    private readonly filter: ChannelFilter,
     private readonly firstIndex: number,
     private readonly levels?: Levels,
   ) {}
@@ -57,7 +57,7 @@ export class Rotation {
         lane,
         plan.knots,
         gain / this.filter.gain,
-        cycles,
+        cycles + (this.tunedHz[channel] * this.filter.phaseLagFrames) / plan.sampleRateHz,
         (standardHz - hz) * knotS,
       );
       space.fillTone(slot.turns[group], lane, span + 1, 1, 0, (standardHz - hz) * sampleS);

@@ -24,23 +24,59 @@ export interface Dc {
   q: number;
 }
 
-export class LaneFilter {
+interface TunedWindow {
+  readonly unpacker: { readonly badChannel: number | undefined; writeRecipes(): unknown };
   /** The output for a tone of unit power at the tuned frequency. */
   readonly gain: number;
+  /** Vectors in one group's table. */
+  readonly tableVectors: number;
+  /** `hz` is a sky frequency less that of 0 Hz, so that an inverted spectrum is put right here. */
+  tune(channel: number, hz: number): void;
+  /**
+   * Makes `count` points, for frames `stepFrames` apart from a ring position, with the given table. `inTurn` says that
+   * each group is run in order, on the same frames.
+   */
+  run(
+    group: number,
+    table: number,
+    position: number,
+    stepFrames: number,
+    count: number,
+    target: number,
+    inTurn?: boolean,
+  ): void;
+}
+
+export interface ChannelFilter extends TunedWindow {
+  /** An output has the phase that a tone at the tuned frequency had this long before the frame that it stands for. */
+  readonly phaseLagFrames: number;
+  /** Cancels a DC offset, until the channel is next tuned. */
+  removeDc(channel: number, dc: Dc): void;
+}
+
+export interface ReadingFilter extends TunedWindow {
+  /** What cancels a DC offset in the real (`part` 0) or imaginary part of a channel's output, as it is now tuned. */
+  dcBias(channel: number, dc: Dc, part: number): number;
+}
+
+export class LaneFilter implements ChannelFilter, ReadingFilter {
+  readonly gain: number;
+  readonly phaseLagFrames = 0;
   /** Taps before the frame that an output stands for. */
   readonly lead: number;
-  /** Vectors in one group's table. */
   readonly tableVectors: number;
   private readonly tapVectors: number;
   private readonly scale: number;
   /** For each channel, the sum of the taps as stored: [re, im] for I, then for Q. */
   private readonly sums: Float64Array;
 
+  /** Over all groups, as many frames are prefetched as are read, from `aheadFrames` further on. */
   constructor(
     private readonly context: Context,
     readonly unpacker: Unpacker,
     private readonly window: readonly number[],
     private readonly tables: readonly number[],
+    private readonly aheadFrames = 0,
   ) {
     const { complex } = context.plan.datatype;
     const total = window.reduce((sum, tap) => sum + tap, 0);
@@ -56,7 +92,6 @@ export class LaneFilter {
     this.sums = new Float64Array(4 * context.plan.channels);
   }
 
-  /** `hz` is a sky frequency less that of 0 Hz, so that an inverted spectrum is put right here. */
   tune(channel: number, hz: number): void {
     const { plan } = this.context;
     const step = (-2 * Math.PI * hz) / plan.sampleRateHz;
@@ -79,14 +114,12 @@ export class LaneFilter {
     }
   }
 
-  /** What cancels a DC offset in the real (`part` 0) or imaginary part of a channel's output, as it is now tuned. */
   dcBias(channel: number, { i, q }: Dc, part: number): number {
     return (
       -this.unpacker.fullScale * (i * this.sums[4 * channel + part] + q * this.sums[4 * channel + 2 + part])
     );
   }
 
-  /** Cancels a DC offset, until the channel is next tuned. */
   removeDc(channel: number, dc: Dc): void {
     const { words, floats } = this.context.space;
     const at = this.tables[groupOf(channel)] / WORD_BYTES + laneOf(channel);
@@ -97,10 +130,6 @@ export class LaneFilter {
     }
   }
 
-  /**
-   * Makes `count` points, for frames `stepFrames` apart from a ring position, with the given table. Over all groups,
-   * as many frames are prefetched as are read, from `aheadFrames` further on.
-   */
   run(
     group: number,
     table: number,
@@ -108,10 +137,9 @@ export class LaneFilter {
     stepFrames: number,
     count: number,
     target: number,
-    aheadFrames = 0,
   ): void {
     const { plan, map, space, own } = this.context;
-    const { unpacker, tapVectors } = this;
+    const { unpacker, tapVectors, aheadFrames } = this;
     const { recipe, index, slips } = unpacker.routes[group];
     const step = stepFrames * unpacker.vectorsPerFrame;
     const chunk = LANES * Math.ceil(Math.min(MAX_CHUNK_POINTS, CHUNK_FRAMES / stepFrames) / LANES);

@@ -1,27 +1,18 @@
 // The first stage of a job, on any thread: its frames from the file into the ring, and the phase reference's readings of them.
 import { readSync } from 'node:fs';
 import { LANES, POINT_BYTES } from '../../dsp/kernels.js';
-import { hann } from '../../dsp/windows.js';
 import type { Context } from '../plan/context.js';
 import { BlockReader } from '../reference/sky/blocks.js';
-import { LaneFilter } from './lane-filter.js';
+import { readingFilter } from './filters.js';
+import type { ReadingFilter } from './lane-filter.js';
 import { ExtentField, LoadField, LoadHeader } from './load.js';
-import { fastestForm, Unpacker } from './unpacker.js';
 
 /** Frames are read in pieces of this size, which stay in the second-level cache for every group's readings. */
 const PIECE_BYTES = 2 ** 17;
 
-/** The filter that reads the pilot: a Hann window over two knots. */
-export function readingFilter(context: Context): LaneFilter {
-  const { datatype, knotFrames } = context.plan;
-  const window = Array.from({ length: 2 * knotFrames }, (_, n) => hann(n, 2 * knotFrames));
-  const unpacker = new Unpacker(context, fastestForm(datatype, knotFrames));
-  return new LaneFilter(context, unpacker, window, context.map.pilot.filters);
-}
-
 export class Loader {
   readonly headers: LoadHeader[];
-  private filter: LaneFilter | undefined;
+  private filter: ReadingFilter | undefined;
   private skyReader: BlockReader | undefined;
 
   constructor(private readonly context: Context) {
@@ -104,6 +95,7 @@ export class Loader {
         plan.knotFrames,
         count,
         readings[group] + start * POINT_BYTES,
+        true,
       );
     return start + count;
   }

@@ -1,12 +1,13 @@
 // Frames of any datatype, from the ring to vectors of four channels. See assembly/beam/unpack.ts for the forms.
 import type { Datatype } from '../../capture/datatype.js';
 import type { Context } from '../plan/context.js';
+import type { Plan } from '../plan/plan.js';
 import { LANES, VECTOR_BYTES, WORD_BYTES } from '../../dsp/kernels.js';
 
 export type Form = 'pairs' | 'floats';
 
-const NO_BYTE = 0x80;
-const SIGN_BIT = 0x80;
+export const NO_BYTE = 0x80;
+export const SIGN_BIT = 0x80;
 const KIND = { integer: 0, float32: 1, float64: 2 };
 
 /** Pairs are faster, but hold 16 bits at most, and real ones can only be stepped two frames at a time. */
@@ -16,14 +17,28 @@ export const fastestForm = (datatype: Datatype, stepFrames: number): Form =>
 /** In the order of `filterPairs`'s routes. */
 const PAIR_KERNELS = ['unpackPairs', 'unpackDistantPairs', 'unpackDensePairs'] as const;
 
+/** A slip, with a bit for every lane of a group that has it. */
+export interface Slip {
+  frames: number;
+  lanes: number;
+}
+
+/** Each distinct slip in a group. */
+export function slipsOf(plan: Plan, group: number): Slip[] {
+  const own = plan.slips.slice(group * LANES, (group + 1) * LANES);
+  return [...new Set(own)].map((frames) => ({
+    frames,
+    lanes: own.reduce((bits, slip, lane) => (slip === frames ? bits | (1 << lane) : bits), 0),
+  }));
+}
+
 /** How one group is unpacked. */
 interface Route {
   recipe: number;
   pairs: (typeof PAIR_KERNELS)[number];
   /** The index of that kernel. */
   index: number;
-  /** Each distinct slip, with a bit for every lane that has it. */
-  slips: { frames: number; lanes: number }[];
+  slips: Slip[];
 }
 
 export class Unpacker {
@@ -91,19 +106,16 @@ export class Unpacker {
   private route(group: number): Route {
     const { plan, map } = this.context;
     const { datatype, frameBytes } = plan;
-    const own = plan.slips.slice(group * LANES, (group + 1) * LANES);
-    const slips = [...new Set(own)].map((frames) => ({
-      frames,
-      lanes: own.reduce((bits, slip, lane) => (slip === frames ? bits | (1 << lane) : bits), 0),
-    }));
+    const lanes = Math.min(LANES, plan.channels - group * LANES);
     const bytesOf = (steps: number): number =>
-      (steps * this.framesPerStep - 1) * frameBytes + own.length * datatype.sampleBytes;
+      (steps * this.framesPerStep - 1) * frameBytes + lanes * datatype.sampleBytes;
     const dense = bytesOf(2) <= VECTOR_BYTES && datatype.kind === 'signed';
     const pairs = dense
       ? 'unpackDensePairs'
       : bytesOf(1) <= VECTOR_BYTES
         ? 'unpackPairs'
         : 'unpackDistantPairs';
+    const slips = slipsOf(plan, group);
     return { recipe: map.recipes[this.form][group], pairs, index: PAIR_KERNELS.indexOf(pairs), slips };
   }
 

@@ -19,6 +19,8 @@ import type { Plan } from './plan.js';
 export const CHUNK_FRAMES = 1024;
 /** The ring's first frames are repeated after its last, for loads that straddle the end. */
 export const MIRROR_FRAMES = 8;
+/** 8-bit frames are gathered into quads for this many groups at once. */
+export const GATHERED_GROUPS = 4;
 export const RECIPE_BYTES = 4 * VECTOR_BYTES;
 /** The pilot is sought with an FFT that spans this many readings. */
 export const SURVEY_READINGS = 32;
@@ -55,6 +57,7 @@ export interface LoadMap {
 export interface ThreadMap {
   unpacked: Address;
   slipped: Address;
+  quads: Address;
   baseband: Address;
   spectra: Address;
   beam: Address;
@@ -81,6 +84,10 @@ export interface MemoryMap {
   ring: Address;
   ringFrames: number;
   recipes: Record<'pairs' | 'floats', ByGroup>;
+  quadRecipe: Address;
+  /** A thread has room for this many quads of each gathered group, which are `quadStride` bytes apart. */
+  quadCapacity: number;
+  quadStride: number;
   filters: ByGroup;
   twiddles: Address;
   outputTwiddles: Address;
@@ -121,6 +128,9 @@ export function planMemory(plan: Plan): { map: MemoryMap; memory: WebAssembly.Me
   const spectrumStride = band.fftSize * POINT_BYTES + SPECTRUM_PADDING_BYTES;
   const span = knotFrames / band.decimation;
   const unpackedPoints = 2 * CHUNK_FRAMES + 5 * knotFrames + band.taps.length;
+  const batchReach = plan.batchFrames + band.overlap * band.decimation + band.taps.length;
+  const quadCapacity = Math.ceil((batchReach + 8 * knotFrames) / 2);
+  const quadStride = quadCapacity * VECTOR_BYTES + SPECTRUM_PADDING_BYTES;
   const readings = plan.knots + 2 * plan.readingMargin;
   const scratch = (): Address => points(readings + plan.readingMargin);
 
@@ -129,6 +139,9 @@ export function planMemory(plan: Plan): { map: MemoryMap; memory: WebAssembly.Me
     ring: layout.reserve((ringFrames + MIRROR_FRAMES) * plan.frameBytes),
     ringFrames,
     recipes: { pairs: recipes(), floats: recipes() },
+    quadRecipe: layout.reserve(RECIPE_BYTES),
+    quadCapacity,
+    quadStride,
     filters: filters(band.taps.length),
     twiddles: layout.reserve(band.fftSize * TWIDDLE_BYTES_PER_POINT),
     outputTwiddles: layout.reserve(band.outputSize * TWIDDLE_BYTES_PER_POINT),
@@ -180,6 +193,7 @@ export function planMemory(plan: Plan): { map: MemoryMap; memory: WebAssembly.Me
     threads: times(plan.threads, () => ({
       unpacked: points(unpackedPoints),
       slipped: points(unpackedPoints),
+      quads: layout.reserve(GATHERED_GROUPS * quadStride),
       baseband: points(LANES * plan.hop + band.overlap),
       spectra: layout.reserve(plan.groups * LANES * spectrumStride),
       beam: points(band.outputSize),

@@ -10,11 +10,10 @@ import {
   POINT_FLOATS,
   VECTOR_BYTES,
 } from '../../../dsp/kernels.js';
-import type { LaneFilter } from '../../input/lane-filter.js';
+import type { ReadingFilter } from '../../input/lane-filter.js';
 import { LoadField, LoadHeader } from '../../input/load.js';
-import { readingFilter } from '../../input/loader.js';
+import { readingFilter } from '../../input/filters.js';
 import type { Levels } from '../../input/levels.js';
-import type { Unpacker } from '../../input/unpacker.js';
 
 /** The noise bandwidth of one reading, as a share of the reading rate. */
 export const READING_BANDWIDTH = 0.75;
@@ -23,7 +22,7 @@ const RETUNE_SHARE = 1 / 200;
 const VECTORS_PER_POINT = POINT_BYTES / VECTOR_BYTES;
 
 export class Readings {
-  readonly unpacker: Unpacker;
+  readonly filter: ReadingFilter;
   /** Readings a second. */
   readonly rateHz: number;
   /** Readings in the window: the job's knots, and a margin on each side. */
@@ -32,7 +31,6 @@ export class Readings {
   first = 0;
   /** The window's holes. With none, every reading exists and `map.pilot.exists` is not kept. */
   holes: Hole[] = [];
-  private readonly filter: LaneFilter;
   private readonly tunedHz: (number | undefined)[];
   /** For each group, how many readings at the start of the window are up to date. */
   private readonly fresh: number[];
@@ -51,7 +49,7 @@ export class Readings {
     const { plan, map, space } = context;
     this.headers = map.loads.map(({ header }) => new LoadHeader(space.memory.buffer, header));
     this.filter = readingFilter(context);
-    this.unpacker = this.filter.unpacker.writeRecipes();
+    this.filter.unpacker.writeRecipes();
     this.tunings = map.pilot.raw.map(() => 0);
     this.orders = map.loads.map(() => ({ jobStart: NaN, first: 0, tunings: [] }));
     this.rateHz = plan.sampleRateHz / plan.knotFrames;

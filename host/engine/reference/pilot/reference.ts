@@ -42,7 +42,7 @@ export class PilotReference implements PhaseReference {
 
   follow(jobStart: number): PilotTrack {
     const measured = this.tracker.follow(jobStart);
-    const { badChannel } = this.readings.unpacker;
+    const { badChannel } = this.readings.filter.unpacker;
     if (badChannel !== undefined) throw notANumber(badChannel);
     const track = (this.track = this.amend(measured, this.readings));
     if (!track.channels.some((channel) => channel.lock)) return track;

@@ -1,0 +1,111 @@
+// Filters for 8-bit samples through a symmetric window. Tuned about its centre, such a window has real parts that are
+// even and imaginary parts that are odd. So its two halves are added for the one and subtracted for the other, which
+// halves the multiplications. The sums are exact 32-bit integers.
+//
+// source: quads.   recipe: how they are unpacked. Both are described in quads.ts.
+import { madd, nmadd, productIm, productRe, reorder, VECTOR } from '../common/simd';
+import { IM, POINT, storePoint } from './point';
+import { FIRST_ORDER, FLIP, SECOND_ORDER, unpackQuads } from './quads';
+
+/** About this many quads are unpacked at a time, which keeps them in the first-level cache. */
+const CHUNK_QUADS = 240;
+
+@inline function addDot(sum: v128, samples: v128, taps: v128): v128 {
+  return i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
+}
+
+@inline function storeSums(address: usize, re: v128, im: v128): void {
+  storePoint(address, f32x4.convert_i32x4_s(re), f32x4.convert_i32x4_s(im));
+}
+
+/** Three outputs share each load of a tap. Four would not fit in sixteen registers. */
+@inline function foldWindows(window: usize, stride: usize, table: usize, quads: i32, target: usize, count: i32): void {
+  const tapsEnd = table + (1 + quads) * POINT;
+  for (const end = target + count * POINT; target < end; target += 3 * POINT, window += 3 * stride) {
+    let re0 = v128.load(table), re1 = re0, re2 = re0;
+    let im0 = v128.load(table, IM), im1 = im0, im2 = im0;
+    let tap = table + POINT, early = window, late = window + (2 * quads - 1) * VECTOR;
+    do {
+      const tapRe = v128.load(tap), tapIm = v128.load(tap, IM);
+      let a = v128.load(early), b = v128.load(late);
+      re0 = addDot(re0, i16x8.add(a, b), tapRe);
+      im0 = addDot(im0, i16x8.sub(a, b), tapIm);
+      a = v128.load(early + stride);
+      b = v128.load(late + stride);
+      re1 = addDot(re1, i16x8.add(a, b), tapRe);
+      im1 = addDot(im1, i16x8.sub(a, b), tapIm);
+      a = v128.load(early + 2 * stride);
+      b = v128.load(late + 2 * stride);
+      re2 = addDot(re2, i16x8.add(a, b), tapRe);
+      im2 = addDot(im2, i16x8.sub(a, b), tapIm);
+      early += VECTOR;
+      late -= VECTOR;
+      tap += POINT;
+    } while (tap < tapsEnd);
+    storeSums(target, re0, im0);
+    storeSums(target + POINT, re1, im1);
+    storeSums(target + 2 * POINT, re2, im2);
+  }
+}
+
+/**
+ * A decimating filter. Each of `count` points (rounded up to a multiple of 3) is made from a window of `quads` quads,
+ * which starts `step` quads after the last.
+ *
+ * table: a point of bias, then a point of taps for each vector in the first half of the window.
+ * scratch: room for 240 + 3 × step + quads points.
+ */
+export function filterFolded(
+  source: usize, recipe: usize, table: usize, quads: i32, step: i32, target: usize, count: i32, scratch: usize,
+): void {
+  const chunk = 3 * max(1, CHUNK_QUADS / 3 / step);
+  for (; count > 0; count -= chunk, source += chunk * step * VECTOR, target += chunk * POINT) {
+    const points = min(chunk, count);
+    unpackQuads(source, recipe, scratch, (points - 1) * step + quads);
+    foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points);
+  }
+}
+
+/**
+ * Windows that overlap by half, such as Hann's. Each block of `quads` quads (an even number) is read through an even
+ * window and an odd one. Their sum is the rising half of one window, and their difference is the falling half of the one
+ * before. So `count` points take count + 1 blocks.
+ *
+ * table: two points of floats, which turn the rising half and the falling half. Then pairs of points, for the even
+ * window and the odd: their bias, their taps for the first vector of each quad in the first half of a block, and their
+ * taps for the second vectors.
+ */
+export function readFolded(source: usize, recipe: usize, table: usize, quads: i32, target: usize, count: i32): void {
+  const flip = v128.load(recipe, FLIP);
+  for (let block = 0; block <= count; block++, source += quads * VECTOR, target += POINT) {
+    let evenRe = v128.load(table, 2 * POINT), evenIm = v128.load(table, 2 * POINT + IM);
+    let oddRe = v128.load(table, 3 * POINT), oddIm = v128.load(table, 3 * POINT + IM);
+    let tap = table + 4 * POINT;
+    for (let order = FIRST_ORDER; order <= SECOND_ORDER; order += VECTOR) {
+      const earlyOrder = v128.load(recipe + order), lateOrder = v128.load(recipe + SECOND_ORDER - order);
+      let early = source, late = source + (quads - 1) * VECTOR;
+      do {
+        const a = reorder(v128.xor(v128.load(early), flip), earlyOrder);
+        const b = reorder(v128.xor(v128.load(late), flip), lateOrder);
+        const sum = i16x8.add(a, b), difference = i16x8.sub(a, b);
+        evenRe = addDot(evenRe, sum, v128.load(tap));
+        evenIm = addDot(evenIm, difference, v128.load(tap, IM));
+        oddRe = addDot(oddRe, difference, v128.load(tap, POINT));
+        oddIm = addDot(oddIm, sum, v128.load(tap, POINT + IM));
+        tap += 2 * POINT;
+        early += VECTOR;
+        late -= VECTOR;
+      } while (early < late);
+    }
+    if (block > 0) {
+      const re = f32x4.convert_i32x4_s(i32x4.sub(evenRe, oddRe)), im = f32x4.convert_i32x4_s(i32x4.sub(evenIm, oddIm));
+      const byRe = v128.load(table, POINT), byIm = v128.load(table, POINT + IM), last = target - POINT;
+      storePoint(last, nmadd(im, byIm, madd(re, byRe, v128.load(last))), madd(im, byRe, madd(re, byIm, v128.load(last, IM))));
+    }
+    if (block < count) {
+      const re = f32x4.convert_i32x4_s(i32x4.add(evenRe, oddRe)), im = f32x4.convert_i32x4_s(i32x4.add(evenIm, oddIm));
+      const byRe = v128.load(table), byIm = v128.load(table, IM);
+      storePoint(target, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
+    }
+  }
+}
