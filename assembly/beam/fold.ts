@@ -9,6 +9,8 @@ import { FIRST_ORDER, FLIP, SECOND_ORDER, unpackQuads } from './quads';
 
 /** About this many quads are unpacked at a time, which keeps them in the first-level cache. */
 const CHUNK_QUADS = 240;
+/** The cache is filled this far ahead of the quads that are being unpacked. */
+const AHEAD_BYTES = 8192;
 
 @inline function addDot(sum: v128, samples: v128, taps: v128): v128 {
   return i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
@@ -19,9 +21,14 @@ const CHUNK_QUADS = 240;
 }
 
 /** Three outputs share each load of a tap. Four would not fit in sixteen registers. */
-@inline function foldWindows(window: usize, stride: usize, table: usize, quads: i32, target: usize, count: i32): void {
+@inline function foldWindows(
+  window: usize, stride: usize, table: usize, quads: i32, target: usize, count: i32, ahead: usize,
+): i32 {
+  let touched = 0;
   const tapsEnd = table + (1 + quads) * POINT;
   for (const end = target + count * POINT; target < end; target += 3 * POINT, window += 3 * stride) {
+    touched ^= load<i32>(ahead);
+    ahead += 3 * (stride >> 1);
     let re0 = v128.load(table), re1 = re0, re2 = re0;
     let im0 = v128.load(table, IM), im1 = im0, im2 = im0;
     let tap = table + POINT, early = window, late = window + (2 * quads - 1) * VECTOR;
@@ -46,6 +53,7 @@ const CHUNK_QUADS = 240;
     storeSums(target + POINT, re1, im1);
     storeSums(target + 2 * POINT, re2, im2);
   }
+  return touched;
 }
 
 /**
@@ -54,16 +62,19 @@ const CHUNK_QUADS = 240;
  *
  * table: a point of bias, then a point of taps for each vector in the first half of the window.
  * scratch: room for 240 + 3 × step + quads points.
+ * It prefetches as correlate.ts does, so the memory must go on for 8 KiB after the source. Its result means nothing.
  */
 export function filterFolded(
   source: usize, recipe: usize, table: usize, quads: i32, step: i32, target: usize, count: i32, scratch: usize,
-): void {
+): i32 {
+  let touched = 0;
   const chunk = 3 * max(1, CHUNK_QUADS / 3 / step);
   for (; count > 0; count -= chunk, source += chunk * step * VECTOR, target += chunk * POINT) {
     const points = min(chunk, count);
     unpackQuads(source, recipe, scratch, (points - 1) * step + quads);
-    foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points);
+    touched ^= foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points, source + AHEAD_BYTES);
   }
+  return touched;
 }
 
 /**

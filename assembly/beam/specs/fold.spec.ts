@@ -45,7 +45,7 @@ describe('quads', () => {
   });
 
   it('are filtered exactly, over several chunks', () => {
-    const source = randomPoints(400), quads = 5, count = 263, target = zeroed(32 * count);
+    const source = randomPoints(700), quads = 5, count = 263, target = zeroed(32 * count);
     const table = randomTaps(1 + quads);
     for (let n = 0; n < 8; n++) store<i32>(table + 4 * n, 100 * n);
     for (let step = 1; step <= 2; step++) {
