@@ -34,6 +34,30 @@ const noiseQuantile = (averages: number, sigmas: number): number =>
   (1 - 1 / (9 * averages) + sigmas / Math.sqrt(9 * averages)) ** 3;
 
 /**
+ * A cheap test, which nearly all noise fails: the bins that stand out by `contrast` on both sides. One quiet bin of two
+ * on a side is enough, since a sideband may lie on the other. It is short and makes no calls, so V8 optimises it soon.
+ */
+function sharpPeaks(
+  power: Float32Array,
+  contrast: number,
+  start: number,
+  end: number,
+): { peaks: number[]; strongest: number } {
+  const mask = power.length - 1;
+  const peaks = [];
+  let strongest = 0;
+  for (let index = start; index < end; index++) {
+    const peak = power[index];
+    if (peak > strongest) strongest = peak;
+    const quiet = peak / contrast;
+    if (power[(index - LINE_BINS) & mask] > quiet && power[(index - LINE_BINS - 1) & mask] > quiet) continue;
+    if (power[(index + LINE_BINS) & mask] > quiet && power[(index + LINE_BINS + 1) & mask] > quiet) continue;
+    peaks.push(index);
+  }
+  return { peaks, strongest };
+}
+
+/**
  * `power` runs from minus half the rate upward, and wraps. It is scaled so that a line on a bin reads its own
  * power. Lines are sought from `firstBin` up to `endBin`, and returned strongest first.
  */
@@ -61,17 +85,11 @@ export function findLines(
     [-LINE_BINS - bins, LINE_BINS + 1].map(
       (from) => median(stretch(index, from, bins)) / noiseQuantile(averages, 0),
     );
-  let strongest = 0;
-  for (let index = 0; index < size; index++) if (power[index] > strongest) strongest = power[index];
+  const { peaks, strongest } = sharpPeaks(power, contrast, middle + firstBin, middle + endBin);
 
   const lines: SpectralLine[] = [];
-  for (let index = middle + firstBin; index < middle + endBin; index++) {
+  for (const index of peaks) {
     const peak = power[index];
-    // A cheap test first, which nearly all noise fails. One quiet bin of two on each side is enough, since a sideband
-    // may lie on the other. It makes no calls, because at start-up it runs before V8 has optimised it.
-    const quiet = peak / contrast;
-    if (power[(index - LINE_BINS) & mask] > quiet && power[(index - LINE_BINS - 1) & mask] > quiet) continue;
-    if (power[(index + LINE_BINS) & mask] > quiet && power[(index + LINE_BINS + 1) & mask] > quiet) continue;
     if (peak <= at(index - 1) || peak < at(index + 1) || peak < DYNAMIC_RANGE * strongest) continue;
     const sides = floorsBeside(index, floorBins);
     if (peak < threshold * Math.max(...sides)) continue;

@@ -27,7 +27,7 @@ export interface LossEstimate {
 }
 
 export const hasJumped = ({ jumpRad, noiseRad2 }: PhaseJump): boolean =>
-  jumpRad * jumpRad > JUMP_SIGMAS ** 2 * noiseRad2;
+  jumpRad * jumpRad > JUMP_SIGMAS * JUMP_SIGMAS * noiseRad2;
 
 /** The log density of a phase error, against that of a phase which could be anything. */
 function evidence(errorRad: number, variance: number): number {

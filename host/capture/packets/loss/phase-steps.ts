@@ -2,12 +2,15 @@
 //
 // The step in phase between the halves of a packet can hide no loss. It shows what the step from one packet to the
 // next should be, and how much that scatters, however many packets are being lost.
+//
+// It runs thousands of times before V8 has optimised it, so squares are written as products, and what is used often
+// is kept in a field.
 import { mean, median, wrapRad } from '../../../dsp/statistics.js';
 import type { HalfPhases } from './pilot-meter.js';
 
 /** A pilot whose steps scatter by more than this is too weak or too unsteady to tell anything. */
-const MAX_STEP_RAD = 0.5;
-const MIN_STEP_RAD = 1e-3;
+const MAX_STEP_RAD2 = 0.5 ** 2;
+const MIN_STEP_RAD2 = 1e-3 ** 2;
 /** A reading this many standard deviations out is not of the pilot as it was. */
 const OUTLIER_SIGMAS = 4.5;
 const LEVEL_SLACK = 0.05;
@@ -56,6 +59,7 @@ export class PhaseStepTracker implements PhaseJump {
   valid = false;
   /** NaN unless this packet and the one before are both valid. */
   jumpRad = NaN;
+  noiseRad2 = NaN;
   private tuning = 0;
   private radPerFrame = 0;
   private stepVariance = 0;
@@ -80,10 +84,6 @@ export class PhaseStepTracker implements PhaseJump {
 
   get turnRad(): number {
     return wrapRad(this.radPerFrame * this.packetFrames);
-  }
-
-  get noiseRad2(): number {
-    return Math.max(this.stepVariance, MIN_STEP_RAD ** 2) * (1 + FEW_STEPS / this.steps);
   }
 
   get wanderRad2(): number {
@@ -115,13 +115,13 @@ export class PhaseStepTracker implements PhaseJump {
     const [level, levelVariance] = robustMoments(readings.flatMap((one) => [one.earlyLevel, one.lateLevel]));
     this.tuning = tuning;
     this.radPerFrame = tuning + stepRad / this.halfFrames;
-    this.stepVariance = stepVariance;
     this.level = level;
     this.levelVariance = levelVariance / level ** 2;
     this.steps = this.frequencySteps = readings.length;
+    this.setVariance(stepVariance);
     this.frequencyVariance = this.noiseRad2 / readings.length;
     this.lagRad = this.invalidPackets = 0;
-    this.following = level > 0 && this.noiseRad2 < MAX_STEP_RAD ** 2;
+    this.following = level > 0 && this.noiseRad2 < MAX_STEP_RAD2;
     this.forget();
   }
 
@@ -147,16 +147,16 @@ export class PhaseStepTracker implements PhaseJump {
   observe(reading: HalfPhases): void {
     const { lateRad, lateLevel } = reading;
     const innerRad = this.innerStep(reading);
-    this.valid = this.isValid(reading);
+    this.valid = this.isValid(reading, innerRad);
     this.jumpRad = this.valid ? this.jumpFrom(this.lastRad, reading) : NaN;
     this.earlierRad = this.lastRad;
     this.lastRad = this.valid ? lateRad : NaN;
     this.invalidPackets = this.valid ? 0 : this.invalidPackets + 1;
-    if (this.invalidPackets >= MAX_INVALID_PACKETS || this.noiseRad2 >= MAX_STEP_RAD ** 2)
-      this.following = false;
+    if (this.invalidPackets >= MAX_INVALID_PACKETS || this.noiseRad2 >= MAX_STEP_RAD2) this.following = false;
     if (!this.valid) return;
     this.addStep(innerRad, !this.isUsual(this.jumpRad));
-    this.levelVariance += ((lateLevel / this.level - 1) ** 2 - this.levelVariance) / (this.steps / 2);
+    const error = lateLevel / this.level - 1;
+    this.levelVariance += (error * error - this.levelVariance) / (this.steps / 2);
     this.level += (lateLevel - this.level) / MEMORY.level;
   }
 
@@ -173,37 +173,38 @@ export class PhaseStepTracker implements PhaseJump {
     return wrapRad(earlyRad - lastRad - this.radPerFrame * (this.packetFrames - this.halfFrames));
   }
 
-  private isValid(reading: HalfPhases): boolean {
+  private isValid(reading: HalfPhases, innerRad = this.innerStep(reading)): boolean {
+    const slack = this.level * (OUTLIER_SIGMAS * Math.sqrt(this.levelVariance) + LEVEL_SLACK);
+    const least = Math.min(reading.earlyLevel, reading.lateLevel);
+    const most = Math.max(reading.earlyLevel, reading.lateLevel);
     return (
       this.following &&
-      this.isUsual(this.innerStep(reading)) &&
-      this.hasLevel(reading.earlyLevel) &&
-      this.hasLevel(reading.lateLevel)
+      this.isUsual(innerRad) &&
+      least > Math.max(0, this.level - slack) &&
+      most < this.level + slack
     );
   }
 
   private isUsual(errorRad: number): boolean {
-    return errorRad * errorRad < OUTLIER_SIGMAS ** 2 * this.noiseRad2;
-  }
-
-  private hasLevel(level: number): boolean {
-    return (
-      level > 0 &&
-      Math.abs(level / this.level - 1) < OUTLIER_SIGMAS * Math.sqrt(this.levelVariance) + LEVEL_SLACK
-    );
+    return errorRad * errorRad < OUTLIER_SIGMAS * OUTLIER_SIGMAS * this.noiseRad2;
   }
 
   private addStep(errorRad: number, startsRun: boolean): void {
     this.steps = Math.min(this.steps + 1, MEMORY.scatter);
-    this.stepVariance += (errorRad * errorRad - this.stepVariance) / this.steps;
+    this.setVariance(this.stepVariance + (errorRad * errorRad - this.stepVariance) / this.steps);
     this.lagRad += (errorRad - this.lagRad) / MEMORY.lag;
-    const lags = this.lagRad ** 2 > (LAG_SIGMAS ** 2 * this.stepVariance) / (2 * MEMORY.lag);
+    const lags = this.lagRad * this.lagRad > (LAG_SIGMAS * LAG_SIGMAS * this.stepVariance) / (2 * MEMORY.lag);
     this.frequencySteps = lags
       ? Math.max(this.frequencySteps * SHRINK, MEMORY.minFrequency)
       : Math.min(this.frequencySteps + 1, MEMORY.maxFrequency);
     const gain = 1 / this.frequencySteps;
     const variance = this.wanderRad2 / 2 + (startsRun ? this.thermal : 0);
     this.radPerFrame += (gain * errorRad) / this.halfFrames;
-    this.frequencyVariance = (1 - gain) ** 2 * this.frequencyVariance + gain ** 2 * variance;
+    this.frequencyVariance = (1 - gain) * (1 - gain) * this.frequencyVariance + gain * gain * variance;
+  }
+
+  private setVariance(stepVariance: number): void {
+    this.stepVariance = stepVariance;
+    this.noiseRad2 = Math.max(stepVariance, MIN_STEP_RAD2) * (1 + FEW_STEPS / this.steps);
   }
 }

@@ -25,14 +25,18 @@ interface Block {
 
 /** Means of `length` readings, with a turn of `cycles` a reading taken out; undefined where half are missing. */
 function blocksOf({ re, im, exists }: Series, length: number, cycles: number): (Block | undefined)[] {
+  const [stepCos, stepSin] = [Math.cos(2 * Math.PI * cycles), Math.sin(2 * Math.PI * cycles)];
+  let [cos, sin] = [1, 0];
   return Array.from({ length: Math.floor(re.length / length) }, (_, index) => {
     const block = { re: 0, im: 0 };
     let count = 0;
     for (let n = index * length; n < (index + 1) * length; n++) {
-      const [cos, sin] = [Math.cos(2 * Math.PI * cycles * n), Math.sin(2 * Math.PI * cycles * n)];
       block.re += re[n] * cos + im[n] * sin;
       block.im += im[n] * cos - re[n] * sin;
       if (exists[n]) count++;
+      const nextCos = cos * stepCos - sin * stepSin;
+      sin = sin * stepCos + cos * stepSin;
+      cos = nextCos;
     }
     return 2 * count > length ? { re: block.re / count, im: block.im / count } : undefined;
   });
