@@ -43,7 +43,7 @@ export function gatherQuads(source: usize, frameBytes: usize, complex: bool, lan
     for (; target < end; target += VECTOR, source += step) v128.store(target, loadQuad(source, frameBytes, complex));
     return;
   }
-  const bits = complex ? i64x2.splat(0x0808040402020101) : i32x4.splat(0x08040201);
+  const bits = complex ? i32x4(0x02020101, 0x08080404, 0x02020101, 0x08080404) : i32x4.splat(0x08040201);
   const chosen = i8x16.eq(v128.and(i8x16.splat(<i8>lanes), bits), bits);
   for (; target < end; target += VECTOR, source += step) {
     v128.store(target, v128.bitselect(loadQuad(source, frameBytes, complex), v128.load(target), chosen));
