@@ -103,6 +103,12 @@ function patternOf({ colour, style }: Series): Pattern {
   return round === 0 ? 'solid' : round === 1 ? 'dashed' : 'dotted';
 }
 
+/** The values with no neighbour, which a line alone would hide. */
+const loneIndices = (values: ArrayLike<number | null | undefined>): number[] => {
+  const has = (n: number): boolean => typeof values[n] === 'number';
+  return Array.from(values, (_, n) => n).filter((n) => has(n) && !has(n - 1) && !has(n + 1));
+};
+
 function seriesOptions(series: Series): UPlot.Series {
   const { label, colour, style } = series;
   const stroke = cssColour(colour);
@@ -111,7 +117,12 @@ function seriesOptions(series: Series): UPlot.Series {
     stroke,
     width: colour === 'ink' ? 1.6 : 1.2,
     dash: DASHES_PX[patternOf(series)],
-    points: { show: style === 'points' || style === 'line-and-points', size: 5, fill: stroke },
+    points: {
+      show: style === 'points' || style === 'line-and-points',
+      size: 5,
+      fill: stroke,
+      filter: (chart, index, all) => (all ? null : loneIndices(chart.data[index])),
+    },
     ...(style === 'points' && { paths: () => null }),
   };
 }
