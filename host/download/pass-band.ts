@@ -11,21 +11,20 @@ import type { Target } from '../targets/types.js';
 /** A carrier reaches 0.675 of its symbol rate to each side. */
 const WHOLE_REACH = 0.7;
 /**
- * Its skirts hold next to nothing. A band that is flat so far, in symbol rates, and at half its amplitude no nearer
- * than so far, changes the symbols by less than −50 dB.
+ * Its skirts hold next to nothing. The band must be flat so far, in symbol rates, and at half its amplitude no nearer
+ * than so far. That changes the symbols by under −50 dB, or by under −40 dB where the noise is 25 dB above that.
  */
-const LEAST_REACH = { flat: 0.58, half: 0.64 };
+const LEAST_REACH = { clear: { flat: 0.58, half: 0.64 }, noisy: { flat: 0.56, half: 0.62 } };
+const NOISY_UNDER_DB = 15;
 
 /** The band that goes so far from each carrier's centre, and a cell further for the scan's error. */
 function bandReaching(
   carriers: readonly Target[],
   { output, cells }: Scanned,
-  reachHz: (symbolRate: number) => number,
+  reachHz: (carrier: Target) => number,
 ): Band {
   const edges = (side: number): number[] =>
-    carriers.map(
-      ({ frequencyHz, bandwidthHz }) => frequencyHz + side * (reachHz(bandwidthHz) + cells.cellHz),
-    );
+    carriers.map((carrier) => carrier.frequencyHz + side * (reachHz(carrier) + cells.cellHz));
   return {
     lowHz: Math.max(output.band.lowHz, Math.min(...edges(-1))),
     highHz: Math.min(output.band.highHz, Math.max(...edges(1))),
@@ -33,7 +32,7 @@ function bandReaching(
 }
 
 export const wholeBandOf = (carriers: readonly Target[], scanned: Scanned): Band =>
-  bandReaching(carriers, scanned, (symbolRate) => WHOLE_REACH * symbolRate);
+  bandReaching(carriers, scanned, ({ bandwidthHz }) => WHOLE_REACH * bandwidthHz);
 
 /** The carriers' whole band, or one that trims their skirts if that halves the beams' rate. */
 export async function cheapestBandOf(
@@ -49,9 +48,10 @@ export async function cheapestBandOf(
       1,
     );
   const leastFor = ({ band: { edgeHz } }: Plan): Band =>
-    bandReaching(carriers, scanned, (symbolRate) =>
-      Math.max(LEAST_REACH.flat * symbolRate, LEAST_REACH.half * symbolRate - edgeHz / 2),
-    );
+    bandReaching(carriers, scanned, ({ bandwidthHz, beamSnrDb }) => {
+      const { flat, half } = LEAST_REACH[beamSnrDb < NOISY_UNDER_DB ? 'noisy' : 'clear'];
+      return Math.max(flat * bandwidthHz, half * bandwidthHz - edgeHz / 2);
+    });
   const whole = wholeBandOf(carriers, scanned);
   const plan = planFor(whole);
   const least = leastFor(plan);
