@@ -40,18 +40,23 @@ const { outputFiles } = await build({
 // ASCII is read several times faster than UTF-8, and esbuild leaves other characters in comments and patterns.
 const escaped = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 fs.writeFileSync('dist/command.js', outputFiles[0].text.replace(/[\u0080-\uffff]/g, escaped));
-await build({ ...common, entryPoints: ['launcher.ts'], outfile: 'dist/cli.js' });
-for (const worker of ['host/engine/beamform/worker', 'host/dvb/decoder-worker']) {
-  await build({
-    ...common,
-    ...packages,
-    entryPoints: [`${worker}.ts`],
-    outfile: `dist/${worker}.cjs`,
-    format: 'cjs',
-    define: { 'import.meta.url': 'bundleUrl' },
-    banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
-  });
-}
+const script = {
+  ...common,
+  ...packages,
+  format: 'cjs',
+  define: { 'import.meta.url': 'bundleUrl' },
+  banner: { js: '"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' },
+};
+await build({ ...script, entryPoints: ['launcher.ts'], outfile: 'dist/cli.js' });
+for (const worker of ['host/engine/beamform/worker', 'host/dvb/decoder-worker'])
+  await build({ ...script, entryPoints: [`${worker}.ts`], outfile: `dist/${worker}.cjs` });
+// dist/cli.js is CommonJS, and the library under it is ES modules.
+for (const [folder, type] of Object.entries({
+  dist: 'commonjs',
+  'dist/host': 'module',
+  'dist/hil': 'module',
+}))
+  fs.writeFileSync(`${folder}/package.json`, `${JSON.stringify({ type })}\n`);
 await build({
   ...common,
   platform: 'browser',

@@ -4,6 +4,9 @@
 // trace(R₀⁻¹·R₁) − N is the SINR that a new source would have in the best beam, so a weak carrier shows even under
 // a strong one. A power spectrum is the case N = 1.
 import { addScaled, dot, inverse, type Matrix, sizeOf } from '../dsp/hermitian.js';
+import type { Cells } from '../targets/cells.js';
+import { blindSpan } from '../targets/detection/spurious.js';
+import type { Pilot } from '../targets/types.js';
 
 /** The SINR of the weakest carrier that matters: QPSK 1/4 needs 0.58, and one that ends shows as 0.37. */
 export const LEAST_SINR = 0.3;
@@ -21,28 +24,36 @@ export interface ChangeMeasurement {
   snapshotsIn(width: number): number;
 }
 
+/** Leaves out the pilot's cells. What is left of a tone is not noise, so it varies more than the test allows for. */
+export function withoutPilot(cells: Cells, pilot: Pilot | undefined): ChangeMeasurement {
+  const { start, end } = blindSpan(cells, { pilot });
+  return {
+    matrices: cells.matrices.filter((_, cell) => cell < start || cell >= end),
+    snapshotsIn: (width) => cells.snapshotsIn(width),
+  };
+}
+
 /** The sums of the cells, in bands from one cell wide up to all of them. */
-function bandsOf({ matrices }: ChangeMeasurement): { sum: Matrix; width: number }[] {
-  let level = matrices.map((sum) => ({ sum, width: 1 }));
-  const bands = [...level];
-  while (level.length > 1) {
-    const narrower = level;
-    level = Array.from({ length: Math.ceil(narrower.length / BAND_RATIO) }, (_, n) =>
-      narrower
-        .slice(BAND_RATIO * n, BAND_RATIO * (n + 1))
-        .reduce((band, { sum, width }) => ({ sum: addScaled(band.sum, sum, 1), width: band.width + width }), {
-          sum: new Float64Array(matrices[0].length) as Matrix,
-          width: 0,
-        }),
-    );
-    bands.push(...level);
+function bandsOf(measurement: ChangeMeasurement): { sum: Matrix; snapshots: number }[] {
+  const { matrices } = measurement;
+  const bands = [];
+  for (let level = matrices, width = 1; level.length > 0; width *= BAND_RATIO) {
+    const whole = measurement.snapshotsIn(width);
+    const last = measurement.snapshotsIn(matrices.length - (level.length - 1) * width);
+    const wider: Matrix[] = [];
+    for (let n = 0; n < level.length; n++) {
+      bands.push({ sum: level[n], snapshots: n < level.length - 1 ? whole : last });
+      if (n % BAND_RATIO === 0) wider.push(level[n].slice());
+      else addScaled(wider[wider.length - 1], level[n], 1);
+    }
+    level = level.length > 1 ? wider : [];
   }
   return bands;
 }
 
 export class Baseline {
-  /** For each band that has enough snapshots. */
-  private inverses?: (Matrix | undefined)[];
+  /** A band has an inverse if it has enough snapshots. */
+  private bands?: { inverse?: Matrix; snapshots: number }[];
 
   constructor(
     private readonly before: ChangeMeasurement,
@@ -51,16 +62,19 @@ export class Baseline {
 
   differsFrom(now: ChangeMeasurement): boolean {
     const { before, leastSinr } = this;
+    if (now.matrices.length !== before.matrices.length) return true;
+    if (now.matrices.length === 0) return false;
     const horns = sizeOf(before.matrices[0]);
-    if (now.matrices.length !== before.matrices.length || sizeOf(now.matrices[0]) !== horns) return true;
-    const inverses = (this.inverses ??= bandsOf(before).map(({ sum, width }) =>
-      before.snapshotsIn(width) >= LEAST_SNAPSHOTS_PER_HORN * horns ? inverse(sum) : undefined,
-    ));
-    return bandsOf(now).some(({ sum, width }, band) => {
-      if (!inverses[band]) return false;
-      const [old, fresh] = [before.snapshotsIn(width), now.snapshotsIn(width)];
+    if (sizeOf(now.matrices[0]) !== horns) return true;
+    const bands = (this.bands ??= bandsOf(before).map(({ sum, snapshots }) => ({
+      inverse: snapshots >= LEAST_SNAPSHOTS_PER_HORN * horns ? inverse(sum) : undefined,
+      snapshots,
+    })));
+    return bandsOf(now).some(({ sum, snapshots: fresh }, band) => {
+      const { inverse, snapshots: old } = bands[band];
+      if (!inverse) return false;
       // The inverse of an estimate from K snapshots is K / (K − N) too large on average.
-      const trace = dot(inverses[band], sum)[0] * (1 - horns / old);
+      const trace = dot(inverse, sum)[0] * (1 - horns / old);
       const deviation = Math.sqrt(horns / old + horns / fresh);
       // The ratio has a long tail upward, so it is judged by its logarithm.
       return (

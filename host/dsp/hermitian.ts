@@ -66,7 +66,12 @@ export function diagonal(matrix: Matrix): number[] {
   return values;
 }
 
-export const trace = (matrix: Matrix): number => diagonal(matrix).reduce((sum, value) => sum + value, 0);
+export function trace(matrix: Matrix): number {
+  const stride = 2 * (sizeOf(matrix) + 1);
+  let sum = 0;
+  for (let at = 0; at < matrix.length; at += stride) sum += matrix[at];
+  return sum;
+}
 
 export function addToDiagonal(matrix: Matrix, value: number): Matrix {
   const stride = 2 * (sizeOf(matrix) + 1);
