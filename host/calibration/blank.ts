@@ -1,3 +1,4 @@
+// What every calibrator starts from.
 import {
   CALIBRATION_FORMAT,
   CALIBRATION_VERSION,

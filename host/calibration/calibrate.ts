@@ -12,8 +12,6 @@ import { calibrateTone, type PhaseSeries } from './tone.js';
 import { calibrateWideband } from './wideband.js';
 import { checkDuration } from '../base/units.js';
 
-export type { PhaseSeries };
-
 /** Readings of the pilot: in each channel by default, which is 84 ms at 200 MS/s; and in all channels at most. */
 const READINGS = { usual: 2 ** 15, most: 2 ** 22 };
 /** A wideband calibration holds its samples in memory: by default this many frames, and never more than these bytes. */
@@ -59,12 +57,8 @@ export async function calibrate(
       wideband ? HELD.mostBytes / frameBytes(stream.format) : Infinity,
     ),
   );
-  const wanted =
-    durationS === undefined
-      ? wideband
-        ? HELD.usualFrames
-        : READINGS.usual * knotFrames
-      : Math.ceil(durationS * array.sampleRateHz);
+  const usual = wideband ? HELD.usualFrames : READINGS.usual * knotFrames;
+  const wanted = durationS === undefined ? usual : Math.ceil(durationS * array.sampleRateHz);
   if (durationS !== undefined && Math.min(wanted, stream.format.frames ?? Infinity) > most) {
     warn(
       `Only the first ${(most / array.sampleRateHz).toPrecision(3)} s are used, which is the limit for this source.`,

@@ -14,10 +14,12 @@ import {
 import { mean, sum } from '../dsp/statistics.js';
 import { powerToDb } from '../base/units.js';
 import type { Ripple } from '../array/calibration.js';
-import type { Cell } from './common-signal.js';
-import { lineAt, type Line } from './delay-fit.js';
+import type { CommonCell } from './common-signal.js';
+import { lineAt, type DelayFit } from './delay-fit.js';
 
+/** Rounds of alternating least squares. */
 const ROUNDS = 24;
+/** The most frequencies at which a ripple is stored. */
 const MAX_POINTS = 25;
 const MIN_CELLS_PER_POINT = 4;
 /** Ripple is kept only as far as it passes its own noise by this many standard errors, so a flat cable stays flat. */
@@ -44,18 +46,21 @@ function solveAmplitudes(matrix: readonly Complex[][]): Complex[] {
   for (let round = 0; round < ROUNDS; round++) {
     matrix.forEach((row, i) => {
       const weights = powers.map((power, j) => (j === i ? 0 : 1 / power));
-      const pull = total(row.map((value, j) => scaled(times(value, amplitudes[j]), weights[j])));
-      amplitudes[i] = scaled(pull, 1 / sum(amplitudes.map((amplitude, j) => norm(amplitude) * weights[j])));
+      const correlation = total(row.map((value, j) => scaled(times(value, amplitudes[j]), weights[j])));
+      amplitudes[i] = scaled(
+        correlation,
+        1 / sum(amplitudes.map((amplitude, j) => norm(amplitude) * weights[j])),
+      );
     });
   }
   return amplitudes;
 }
 
-/** The cells' matrices with the lines taken out, each brought to the same power, added with the given shares. */
-function pool(
-  cells: readonly Cell[],
+/** A sum of the cells' matrices in the given shares. Each has its delays and phases removed, and the same power. */
+function meanMatrix(
+  cells: readonly CommonCell[],
   shares: readonly number[],
-  lines: readonly Line[],
+  lines: readonly DelayFit[],
   middleHz: number,
 ): Complex[][] {
   const matrix = lines.map(() => lines.map((): Complex => ZERO));
@@ -74,14 +79,14 @@ function pool(
 
 /** Ripples run evenly from the first cell to the last, at points no closer than `stepHz`. */
 export function fitGains(
-  cells: readonly Cell[],
-  lines: readonly Line[],
+  cells: readonly CommonCell[],
+  lines: readonly DelayFit[],
   middleHz: number,
   reference: number,
   stepHz: number,
   snapshots: number,
 ): Gain[] {
-  const whole = pool(
+  const whole = meanMatrix(
     cells,
     cells.map(() => 1),
     lines,
@@ -104,7 +109,7 @@ export function fitGains(
     );
     const cellsUsed = sum(shares);
     if (cellsUsed < 1) return undefined;
-    const own = solveAmplitudes(pool(cells, shares, lines, middleHz));
+    const own = solveAmplitudes(meanMatrix(cells, shares, lines, middleHz));
     const coherence = sum(cells.map((cell, n) => shares[n] * cell.coherence)) / cellsUsed;
     const logs = own.map((amplitude, i) => {
       const ratio = over(over(amplitude, own[reference]), gains[i]);

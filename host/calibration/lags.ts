@@ -20,27 +20,27 @@ import type { Warn } from '../base/errors.js';
 import { splinePeak } from '../dsp/spline.js';
 import { Layout } from '../base/wasm/layout.js';
 
-/** Slips are sought this far, in frames: a little past the 100,000 that is promised. */
+/** Lags are sought this far, in frames: a little past the 100,000 that the manual promises. */
 export const MAX_LAG_FRAMES = 104_000;
 const MIN_SIZE = 2 ** 17;
 /** The transform holds the longest lag this many times over, so most samples overlap even then. */
 const SIZE_PER_LAG = 4;
 /** Noise makes a peak of this many times the mean power about once in 10¹⁷ lags. */
 const SIGNIFICANCE = 40;
-/** Another peak this high makes the choice doubtful. */
-const RIVAL_POWER = 0.8;
+/** Another peak with this share of the best one's power makes the choice doubtful. */
+const SECOND_PEAK_POWER = 0.8;
 
 export interface Lag {
   delayS: number;
   /** Another delay that fits nearly as well. */
-  rivalS?: number;
+  secondDelayS?: number;
 }
 
 /** The best lag in samples, from the power at each; nothing if noise could have made it. */
 function findPeak(
   powerAt: (lag: number) => number,
   maxLag: number,
-): { lag: number; rival?: number } | undefined {
+): { lag: number; second?: number } | undefined {
   let [best, total] = [0, 0];
   for (let lag = -maxLag; lag <= maxLag; lag++) {
     total += powerAt(lag);
@@ -51,12 +51,12 @@ function findPeak(
   let [before, after] = [best, best];
   while (before > -maxLag && powerAt(before) > peak / 2) before--;
   while (after < maxLag && powerAt(after) > peak / 2) after++;
-  let rival: number | undefined;
-  for (let lag = -maxLag; lag <= maxLag && rival === undefined; lag++) {
-    if ((lag < before || lag > after) && powerAt(lag) > RIVAL_POWER * peak) rival = lag;
+  let second: number | undefined;
+  for (let lag = -maxLag; lag <= maxLag && second === undefined; lag++) {
+    if ((lag < before || lag > after) && powerAt(lag) > SECOND_PEAK_POWER * peak) second = lag;
   }
   const around = [-2, -1, 0, 1, 2].map((step) => Math.sqrt(powerAt(best + step)));
-  return { lag: best - 2 + splinePeak(around).place, rival };
+  return { lag: best - 2 + splinePeak(around).place, second };
 }
 
 /** Returns, for each channel, how much later than the reference it is; nothing if they share no signal. */
@@ -75,7 +75,7 @@ export async function findLags(
   const cross = layout.reserve(size * POINT_BYTES);
   const twiddles = layout.reserve(size * TWIDDLE_BYTES_PER_POINT);
   const block = layout.reserve((jobFrames / decimation) * COMPLEX_BYTES);
-  const softness = layout.reserve(POINT_BYTES);
+  const limits = layout.reserve(POINT_BYTES);
   const space = new Workspace(layout.allocate());
   const { kernels, floats } = space;
 
@@ -110,9 +110,9 @@ export async function findLags(
     const own = energies.slice(group * LANES, (group + 1) * LANES);
     floats.set(
       own.map((energy) => Math.sqrt(energy * energies[array.reference])),
-      softness / WORD_BYTES,
+      limits / WORD_BYTES,
     );
-    kernels.limitedCross(points, size, laneIndex(spectra, array.reference) * WORD_BYTES, softness, cross);
+    kernels.limitedCross(points, size, laneIndex(spectra, array.reference) * WORD_BYTES, limits, cross);
     kernels.inverseFft(cross, size, twiddles);
     return own.map((_, lane): Lag | undefined => {
       if (group * LANES + lane === array.reference) return { delayS: 0 };
@@ -123,7 +123,7 @@ export async function findLags(
       return (
         peak && {
           delayS: peak.lag * sampleS,
-          rivalS: peak.rival === undefined ? undefined : peak.rival * sampleS,
+          secondDelayS: peak.second === undefined ? undefined : peak.second * sampleS,
         }
       );
     });

@@ -34,28 +34,31 @@ export function fitLine({ phasesRad, stretches }: PhaseRun, most = Infinity): Li
   }
   const xs = times.map((time) => time - means.get(stretches[time])!.time);
   const ys = times.map((time) => phasesRad[time] - means.get(stretches[time])!.rad);
-  const spread = sum(xs.map((x) => x * x));
+  const sumOfSquares = sum(xs.map((x) => x * x));
   if (times.length - means.size < 2) return undefined;
-  const slopeRad = sum(xs.map((x, n) => x * ys[n])) / spread;
+  const slopeRad = sum(xs.map((x, n) => x * ys[n])) / sumOfSquares;
   const residuals = ys.map((y, n) => y - slopeRad * xs[n]);
 
+  // The noise is read from differences, which wander hardly touches. With the overlap they vary 5/3 as much as a reading.
   const noise =
     (OVERLAP_VARIANCE * mean(residuals.slice(1).map((rad, n) => (rad - residuals[n]) ** 2))) / (5 / 3);
   const size = Math.ceil(times.length / WANDER.blocks);
   const blocks = Array.from({ length: Math.floor(times.length / size) }, (_, n) =>
     mean(residuals.slice(n * size, (n + 1) * size)),
   );
-  const walked =
+  const walkVariance =
     Math.max(0, mean(blocks.map((rad) => rad * rad)) - (WANDER.margin * noise) / size) / WALK.residual;
-  const span = Math.sqrt((12 * spread) / times.length);
+  const span = Math.sqrt((12 * sumOfSquares) / times.length);
   const first = means.get(stretches[times[0]])!;
   const residualsRad = phasesRad.map(() => NaN);
   times.forEach((time, n) => (residualsRad[time] = residuals[n]));
   return {
     slopeRad,
-    slopeErrorRad: Math.sqrt(noise / spread + (WALK.slope * walked * span) / times.length / span ** 2),
+    slopeErrorRad: Math.sqrt(
+      noise / sumOfSquares + (WALK.slope * walkVariance * span) / times.length / span ** 2,
+    ),
     startRad: first.rad - slopeRad * first.time,
-    walkRad2: walked / span,
+    walkRad2: walkVariance / span,
     residualsRad,
   };
 }

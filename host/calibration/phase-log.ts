@@ -8,7 +8,7 @@ import type { Readings } from '../engine/reference/pilot/readings.js';
 import type { PilotTrack } from '../engine/reference/pilot/tracker.js';
 
 /** The count of whole cycles is trusted across a gap of this many readings, and no longer. */
-const LONGEST_BRIDGE = 64;
+const LONGEST_GAP = 64;
 
 /** A phase at every reading, or NaN. Whole cycles are known only between readings of the same stretch. */
 export interface PhaseRun {
@@ -66,19 +66,19 @@ export class PhaseLog {
       )
         continue;
       const { last } = log;
-      const joined = last !== undefined && index - last.index <= LONGEST_BRIDGE;
+      const joined = last !== undefined && index - last.index <= LONGEST_GAP;
       const localRad = lane.phaseRad(knot);
       const wrappedRad = localRad + radPerHz * (hz * knot - log.baseHz * index);
       const expectedRad = joined ? last.phaseRad + radPerHz * (hz - log.baseHz) * (index - last.index) : 0;
       const phaseRad = expectedRad + wrapRad(wrappedRad - expectedRad);
-      // The smoothed phase counts the cycles, and the reading's own part across it keeps the fit free of smoothing.
+      // The smoothed phase gives the whole cycles. Adding the reading's own error against it undoes the smoothing.
       const [re, im] = [
         space.floats[flat + knot * POINT_FLOATS],
         space.floats[flat + knot * POINT_FLOATS + LANES],
       ];
-      const acrossRad = (im * Math.cos(localRad) - re * Math.sin(localRad)) / (amplitude || lock.amplitude);
+      const errorRad = (im * Math.cos(localRad) - re * Math.sin(localRad)) / (amplitude || lock.amplitude);
       while (log.phasesRad.length < index) log.stretches[log.phasesRad.push(NaN) - 1] = 0;
-      log.phasesRad.push(phaseRad + acrossRad);
+      log.phasesRad.push(phaseRad + errorRad);
       log.stretches.push(joined ? log.stretches[last.index] : ++this.stretch);
       log.last = { index, phaseRad };
     }

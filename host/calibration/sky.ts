@@ -47,7 +47,7 @@ export async function calibrateSky(
   const { knowledge, tuner } = reference.tracker;
   const delaysS = knowledge.cableDelaysS();
   const { hz, phasesRad } = knowledge.frame!;
-  const against = (channel: number, error: (index: number) => number): number =>
+  const errorAgainstReference = (channel: number, error: (index: number) => number): number =>
     channel === array.reference ? 0 : Math.hypot(error(channel), error(array.reference));
   const channels = seen.map((jobs, channel): ChannelCalibration => {
     if (jobs.length === 0) return { ...UNMEASURED };
@@ -55,11 +55,13 @@ export async function calibrateSky(
       ...UNMEASURED,
       frequencyOffsetHz: mean(jobs.map(({ offsetHz }) => offsetHz)),
       frequencyErrorHz: mean(jobs.map(({ errorHz }) => errorHz)),
-      frequencyUncertaintyHz: against(channel, (index) => tuner.uncertaintyHz(index)),
+      frequencyUncertaintyHz: errorAgainstReference(channel, (index) => tuner.uncertaintyHz(index)),
       // The anchor's own direction is taken out, so that this is the phase of a source at broadside.
       phaseRad: wrapRad(jobs[0].phaseRad - phasesRad[channel] + phasesRad[array.reference]),
       delayS: delaysS[channel],
-      delayUncertaintyS: against(channel, (index) => Math.sqrt(knowledge.cables.variancesS2[index])),
+      delayUncertaintyS: errorAgainstReference(channel, (index) =>
+        Math.sqrt(knowledge.cables.variancesS2[index]),
+      ),
       gainDb: 2 * powerToDb(knowledge.gains.scales[array.reference] / knowledge.gains.scales[channel]),
       cn0DbHz: powerToDb(knowledge.gains.cn0sHz[channel]),
       locked: true,

@@ -17,10 +17,10 @@ import { toneDelayS } from '../engine/reference/tone-delay.js';
 /** The phase at the first sample comes from this many readings when the oscillators wander: the thesis's 51,200 samples. */
 const START_READINGS = 100;
 const MAX_SERIES_POINTS = 2048;
-/** Sidebands of an impure pilot pass for noise in the readings; past this factor the spectrum's floor is believed. */
+/** Sidebands of an impure pilot pass for noise in the readings; when those show this many times the spectrum's floor, the floor is used. */
 const IMPURE_NOISE = 1.6;
 /** The spectrum's floor measures the noise as well as this many readings do. */
-const FLOOR_WORTH_READINGS = 800;
+const FLOOR_EQUIVALENT_READINGS = 800;
 
 /** For plots. A point is NaN where its channel was not locked. */
 export interface PhaseSeries {
@@ -31,6 +31,7 @@ export interface PhaseSeries {
   residualsRad: Float64Array[];
 }
 
+/** The noise is measured twice, from the readings' scatter and from the spectrum's floor, and the two are blended. */
 function cn0DbHz(lock: Lock, rateHz: number): number {
   const fromReadings = lock.noise / (READING_BANDWIDTH * rateHz);
   const ratio = fromReadings / lock.floorPerHz;
@@ -40,21 +41,21 @@ function cn0DbHz(lock: Lock, rateHz: number): number {
       ? 1
       : ratio > IMPURE_NOISE
         ? 0
-        : lock.readings / (lock.readings + FLOOR_WORTH_READINGS);
+        : lock.readings / (lock.readings + FLOOR_EQUIVALENT_READINGS);
   return powerToDb(lock.amplitude ** 2 / (weight * fromReadings + (1 - weight) * lock.floorPerHz));
 }
 
 function seriesOf(log: PhaseLog, lines: readonly (LineFit | undefined)[], reference: number): PhaseSeries {
   const length = Math.max(...Array.from(log.channels, (channel) => channel?.phasesRad.length ?? 0));
   const size = Math.ceil(length / MAX_SERIES_POINTS);
-  const thin = (value: (index: number) => number): Float64Array =>
+  const decimated = (value: (index: number) => number): Float64Array =>
     new Float64Array(Math.floor(length / size)).map((_, point) =>
       mean(Array.from({ length: size }, (_, n) => value(point * size + n)).filter(Number.isFinite)),
     );
   const slopeOf = (channel: number): number =>
     (2 * Math.PI * log.channels[channel]!.baseHz) / log.rateHz + lines[channel]!.slopeRad;
-  const timesS = thin((index) => index / log.rateHz);
-  const residualsRad = lines.map((line) => thin((index) => line?.residualsRad[index] ?? NaN));
+  const timesS = decimated((index) => index / log.rateHz);
+  const residualsRad = lines.map((line) => decimated((index) => line?.residualsRad[index] ?? NaN));
   const phasesRad = residualsRad.map((residuals, channel) => {
     if (!lines[channel]) return residuals;
     const startRad = wrapRad(lines[channel].startRad - lines[reference]!.startRad);

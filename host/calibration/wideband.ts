@@ -16,10 +16,10 @@ import { commonCells, spreadOf } from './common-signal.js';
 import { fitDelays } from './delay-fit.js';
 import { DriftMeter } from './drift.js';
 import { fitGains } from './gain-fit.js';
-import { findLags, MAX_LAG_FRAMES } from './lags.js';
+import { findLags, type Lag, MAX_LAG_FRAMES } from './lags.js';
 import type { Replay } from '../capture/replay.js';
 
-/** Cells this near the pilot or to 0 Hz hold what is left of those lines. */
+/** Cells this near to the pilot, or with none to 0 Hz, hold what is left of that line. */
 const GUARD_CELLS = 2.5;
 /** A common signal whose rms width is fewer cells than this is a tone. */
 const LEAST_SPREAD_CELLS = 2;
@@ -27,7 +27,10 @@ const LEAST_SPREAD_CELLS = 2;
 export const DOUBTFUL_RAD = 0.1;
 const REMEDY = 'Switch on a noise lamp or another wideband source that every channel hears.';
 
-/** The mean covariance, and the pilot's tracking bandwidth. A second pass, half a block later, uses what the first's window left out. */
+/**
+ * The mean covariance, and the pilot's tracking bandwidth. The window gives little weight to the ends of each
+ * transform, so a second pass starts half a transform later.
+ */
 async function measureCovariance(
   replay: Replay,
   array: ArrayModel,
@@ -68,7 +71,7 @@ function warnOfDrift(drift: DriftMeter, used: number[], { pilot }: ArrayModel, w
 function warnOfDoubts(
   array: ArrayModel,
   base: Calibration,
-  lags: Awaited<ReturnType<typeof findLags>>,
+  lags: readonly (Lag | undefined)[],
   used: number[],
   channels: ChannelCalibration[],
   warn: Warn,
@@ -81,10 +84,10 @@ function warnOfDoubts(
     warn(
       `${nameChannels(silent)}: no signal in common with the reference, so not calibrated. Check the receiver${pilot ? '' : ', and that it is on the same clock'}.`,
     );
-  const rivals = used.filter((channel) => lags[channel]!.rivalS !== undefined);
-  if (rivals.length > 0)
+  const ambiguous = used.filter((channel) => lags[channel]!.secondDelayS !== undefined);
+  if (ambiguous.length > 0)
     warn(
-      `${nameChannels(rivals)}: another delay fits nearly as well, since the common signal repeats itself. Noise is a better source.`,
+      `${nameChannels(ambiguous)}: another delay fits nearly as well, since the common signal repeats itself. Noise is a better source.`,
     );
   const halfWidthHz = (array.band.highHz - array.band.lowHz) / 2;
   const doubtful = used.filter(

@@ -3,7 +3,7 @@ import { MAX_CHANNELS } from '../array/defaults.js';
 import type { Budget } from '../array/link-budget.js';
 import { formatLongitude } from '../planner/longitude.js';
 import { type BestMode, neededS2SnrDb, neededSnrDb } from '../planner/modes.js';
-import type { Plan } from '../planner/plan.js';
+import type { ArrayPlan } from '../planner/plan.js';
 import { PLAN_DEFAULTS, type PlanSettings } from '../planner/settings.js';
 import type { Flops } from '../planner/workload.js';
 import { formatDuration, formatHz } from '../base/units.js';
@@ -45,7 +45,7 @@ function facts(lines: Record<string, string | null>): string {
 const modeCell = (best: BestMode | null): string =>
   best ? `${best.modcod}, ${tenths(best.bitsPerS / MEGA)} Mbit/s` : '-';
 
-function answerText({ practical, satellites }: Plan, settings: PlanSettings): string {
+function answerText({ practical, satellites }: ArrayPlan, settings: PlanSettings): string {
   const { codeRate, bandwidthHz, elements } = settings;
   const eirp = (snrDb: number): string => `${tenths(practical.minimumEirpDbw + snrDb)} dBW`;
   const need =
@@ -73,7 +73,7 @@ function answerText({ practical, satellites }: Plan, settings: PlanSettings): st
 }
 
 /** The three budgets side by side, and the work that the thesis's method takes. */
-export function thesisText(plan: Plan, settings: PlanSettings): string {
+export function thesisText(plan: ArrayPlan, settings: PlanSettings): string {
   const { efficiency, antennaTemperatureK, lossDb, frequencyHz } = settings;
   const columns = ['thesis', 'sound', 'practical'] as const;
   const rows = BUDGET_ROWS.map(([label, key, decimals]) => [
@@ -94,7 +94,7 @@ export function thesisText(plan: Plan, settings: PlanSettings): string {
   ].join('\n');
 }
 
-function factsText({ practical, beam, coherence, data, frequencyPlan: tuning }: Plan): string {
+function factsText({ practical, beam, coherence, data, frequencyPlan: tuning }: ArrayPlan): string {
   const lobes = beam.gratingLobes
     .slice(0, 3)
     .map(({ angleDeg, levelDb }) => `±${round(angleDeg)}° at ${tenths(levelDb)} dB`);
@@ -118,7 +118,7 @@ function factsText({ practical, beam, coherence, data, frequencyPlan: tuning }: 
   });
 }
 
-function skyText({ pointing, satellites = [] }: Plan, settings: PlanSettings, all: boolean): string[] {
+function skyText({ pointing, satellites = [] }: ArrayPlan, settings: PlanSettings, all: boolean): string[] {
   if (!pointing) return [];
   const listed = satellites.filter(({ inWindow }) => all || inWindow);
   const places = table(
@@ -163,7 +163,7 @@ function skyText({ pointing, satellites = [] }: Plan, settings: PlanSettings, al
 }
 
 /** `all` also lists the satellites outside the scan window. */
-export function planText(plan: Plan, settings: PlanSettings, all: boolean): string {
+export function planText(plan: ArrayPlan, settings: PlanSettings, all: boolean): string {
   const { elements, spacingM, apertureRadiusM, frequencyHz } = settings;
   const array = `${elements} × horn of radius ${apertureRadiusM} m, ${spacingM} m apart, at ${formatHz(frequencyHz)}.`;
   return [`${array}\n${answerText(plan, settings)}`, ...skyText(plan, settings, all), factsText(plan)].join(

@@ -1,11 +1,10 @@
 // One pipeline of a download, with a beam and a decoder for each of the carriers that one scan added. Carriers that
 // come on later get a pass of their own, so those that are running are never disturbed.
 import type { Warn } from '../base/errors.js';
-import type { SampleStream } from '../capture/stream.js';
+import { type SampleStream, rateOf } from '../capture/stream.js';
 import { COMPLEX_BYTES } from '../dsp/kernels.js';
 import { Pipeline } from '../engine/pipeline.js';
 import type { BeamBlock, PipelineHooks, PipelineStatus } from '../engine/types.js';
-import { rateOf } from '../targets/excerpt.js';
 import { pilotOf } from '../targets/pilot.js';
 import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
@@ -72,12 +71,12 @@ export class Pass {
         options.saveBeams === 'all'
           ? wholeBandOf(targets, scanned)
           : await cheapestBandOf(targets, scanned, source.format);
-    const pauseS = Math.min(PAUSE_S, (PAUSE_SHARE * reader.stretchFrames) / rateOf(source));
+    const pauseS = Math.min(PAUSE_S, (PAUSE_SHARE * reader.stretchFrames) / rateOf(source.format));
     const beams = new CarrierBeams(scanned.positionsM, { channel, pauseS });
     beams.sources = sourcesOf(scanned.result);
     targets.forEach((target, n) => beams.follow(`${n}`, target));
     // The scan has heard the whole backlog, with any neighbour that comes on in it.
-    beams.adapt(scanned.covariance!, backlog.frames / rateOf(source));
+    beams.adapt(scanned.covariance!, backlog.frames / rateOf(source.format));
     const input = new FedStream(source, formatFrom(source, backlog.start, reader.end));
     const pipeline = await Pipeline.open(input.stream, settings, {
       beams: beams.beams,
@@ -111,7 +110,7 @@ export class Pass {
 
   /** Says that a source comes or goes before the source's frame `end`, so that the nulls follow it at once. */
   expectChange(end: number): void {
-    this.beams.remeasure((end - this.plan.backlog.start) / rateOf(this.plan.source));
+    this.beams.remeasure((end - this.plan.backlog.start) / rateOf(this.plan.source.format));
   }
 
   /** Takes a scan that ends at the source's frame `end`. A new neighbour that is still ahead is nulled in advance. */
@@ -125,7 +124,7 @@ export class Pass {
       ({ target }) => neighbours(beams.sources, target) > neighbours(before, target),
     );
     if (hasNew && frames > this.fedFrames && !usesSky(settings)) {
-      beams.adapt(covariance!, frames / rateOf(this.plan.source));
+      beams.adapt(covariance!, frames / rateOf(this.plan.source.format));
       this.update();
     }
   }
@@ -159,7 +158,7 @@ export class Pass {
     const { source, reader, roster, scanned, candidates, backlog, options } = this.plan;
     const { pipeline, input } = this;
     const heldBytes = HELD_BYTES / candidates.length;
-    const [format, startS] = [pipeline.output, backlog.start / rateOf(source)];
+    const [format, startS] = [pipeline.output, backlog.start / rateOf(source.format)];
     const { startTimeMs } = input.stream.format;
     this.nextReview = this.reviewSamples = Math.min(
       reader.stretchFrames / format.decimation,

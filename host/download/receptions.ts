@@ -5,7 +5,7 @@ import type { Target } from '../targets/types.js';
 import { usesSky } from './identity.js';
 import type { CarrierCandidate, Reception, Standing } from './reception.js';
 import { placeOf, Roster } from './roster.js';
-import type { Found } from './search.js';
+import type { SearchResult } from './search.js';
 import { liesInShadow, selectCarriers, sharesFrequency } from './select.js';
 import type { DownloadedTarget, DownloadOptions } from './types.js';
 import { isDoubtful } from './verdict.js';
@@ -31,7 +31,7 @@ export class Receptions extends Roster<Reception> {
    * caught a carrier's first moments, so what it finds is unconfirmed until it decodes or the next scan agrees.
    */
   async candidatesIn(
-    { carriers, result, cells, settings }: Found,
+    { carriers, result, cells, settings }: SearchResult,
     partial: boolean,
   ): Promise<CarrierCandidate[]> {
     const found = selectCarriers(carriers, cells.aperture, this.options);

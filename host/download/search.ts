@@ -22,7 +22,7 @@ const SILENCE = 1e-30;
 const FALLBACK_WARNING =
   'No pilot was found, so the array is phased on the satellites themselves. Give --pilot sky to do that at once.';
 
-export interface Found extends Scanned {
+export interface SearchResult extends Scanned {
   /** The scan's targets, and the carriers of its crowded bands that a trial decoded. */
   carriers: Target[];
 }
@@ -64,7 +64,7 @@ export class CarrierSearch {
   }
 
   /** Undefined when nothing can be made of the stretch: there is no phase reference, or too little between gaps. */
-  async scan(previous: HeldStretch | undefined, current: HeldStretch): Promise<Found | undefined> {
+  async scan(previous: HeldStretch | undefined, current: HeldStretch): Promise<SearchResult | undefined> {
     const { method, window, channel } = this.options;
     const warn = this.isSettled ? undefined : this.options.warn;
     const { settings } = this;

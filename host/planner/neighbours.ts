@@ -5,7 +5,7 @@ import { addOuter, addToDiagonal, cholesky, dot, overlap, solve, type Vector } f
 const SLOT_DEG = 0.5;
 
 /** A satellite as the row hears it. */
-export interface Arrival {
+export interface HeardSatellite {
   longitudeDeg: number;
   /** From one horn to the next. */
   phaseStepRad: number;
@@ -15,12 +15,12 @@ export interface Arrival {
 
 export const degreesApart = (a: number, b: number): number => Math.abs(((((a - b) % 360) + 540) % 360) - 180);
 
-export const shareSlot = (a: Arrival, b: Arrival): boolean =>
+export const shareSlot = (a: HeardSatellite, b: HeardSatellite): boolean =>
   degreesApart(a.longitudeDeg, b.longitudeDeg) < SLOT_DEG;
 
 /** Only one satellite of a slot can use a frequency. The worst case is that the strongest does. */
-export function strongestOfEachSlot(arrivals: readonly Arrival[]): Arrival[] {
-  const strongest: Arrival[] = [];
+export function strongestOfEachSlot(arrivals: readonly HeardSatellite[]): HeardSatellite[] {
+  const strongest: HeardSatellite[] = [];
   for (const arrival of arrivals.toSorted((a, b) => b.hornSnr - a.hornSnr)) {
     if (!strongest.some((other) => shareSlot(arrival, other))) strongest.push(arrival);
   }
@@ -32,8 +32,11 @@ export function strongestOfEachSlot(arrivals: readonly Arrival[]): Arrival[] {
  * the `senders`. That is its SNR in one horn times aᴴR⁻¹a, where a is its steering vector and R is the covariance of
  * the noise and of every sender in another slot.
  */
-export function bestSinr(senders: readonly Arrival[], elements: number): (wanted: Arrival) => number {
-  const steering = ({ phaseStepRad }: Arrival): Vector =>
+export function bestSinr(
+  senders: readonly HeardSatellite[],
+  elements: number,
+): (wanted: HeardSatellite) => number {
+  const steering = ({ phaseStepRad }: HeardSatellite): Vector =>
     Float64Array.from({ length: 2 * elements }, (_, n) =>
       (n % 2 ? Math.sin : Math.cos)((n >> 1) * phaseStepRad),
     );

@@ -18,7 +18,7 @@ export interface CoherenceTime {
   maxSamples: number;
 }
 
-export interface Plan extends Partial<SkyView> {
+export interface ArrayPlan extends Partial<SkyView> {
   /** By the thesis's conventions. */
   thesis: Budget;
   /** The same ideal parts, with the thesis's errors corrected. */
@@ -80,7 +80,7 @@ function warnOfConflicts(settings: PlanSettings, warn: Warn): void {
   }
 }
 
-export function plan(settings: PlanSettings, warn: Warn): Plan {
+export function plan(settings: PlanSettings, warn: Warn): ArrayPlan {
   warnOfConflicts(settings, warn);
   const lnb = { gainDb: settings.lnbGainDb, noiseFigureDb: settings.noiseFigureDb };
   const link: LinkParameters = { ...settings, stages: [lnb, ...settings.stages] };

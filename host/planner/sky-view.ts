@@ -11,7 +11,7 @@ import { dbToPower, powerToDb, radToDeg } from '../base/units.js';
 import type { BeamShape } from './beam.js';
 import { formatLongitude } from './longitude.js';
 import { type BestMode, bestModeOf, neededSnrDb } from './modes.js';
-import { type Arrival, bestSinr, degreesApart, shareSlot, strongestOfEachSlot } from './neighbours.js';
+import { type HeardSatellite, bestSinr, degreesApart, shareSlot, strongestOfEachSlot } from './neighbours.js';
 import { type Satellite, THESIS_SATELLITES, THESIS_SITE } from './satellites.js';
 import type { PlanSettings } from './settings.js';
 
@@ -91,7 +91,7 @@ function satellitesOf({ satellites }: PlanSettings, site: Site, warn: Warn): rea
 }
 
 /** A satellite above the horizon, with its SNR as a ratio in a beam that is steered at it. */
-interface Visible extends Arrival {
+interface Visible extends HeardSatellite {
   view: Omit<SatelliteView, keyof LinkQuality>;
   /** Along the row, even behind the array. */
   angleDeg: number;
@@ -143,8 +143,8 @@ function linkQualities(visible: readonly Visible[], settings: PlanSettings): Lin
   const { elements, spacingM, frequencyHz } = settings;
   const neededDb = neededSnrDb(settings);
   const senders = strongestOfEachSlot(visible.filter(({ view, snr }) => view.angleDeg !== null && snr > 0));
-  const rows = new Map<number, (wanted: Arrival) => number>();
-  const sinrDb = (wanted: Arrival, horns: number): number => {
+  const rows = new Map<number, (wanted: HeardSatellite) => number>();
+  const sinrDb = (wanted: HeardSatellite, horns: number): number => {
     if (!rows.has(horns)) rows.set(horns, bestSinr(senders, horns));
     return powerToDb(rows.get(horns)!(wanted));
   };

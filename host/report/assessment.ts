@@ -53,6 +53,7 @@ function findingsOf(found: Measurements): Finding[] {
   const { failure } = found.health;
   const run = (...checks: Check[]): Finding[] => checks.flatMap((check) => check(found) || []);
   if (failure) {
+    // An error's first sentence is its cause, and the rest is its remedy.
     const [, message, remedy = ''] = /^(.*?\.)(?: (.*))?$/s.exec(failure) ?? [failure, failure];
     return [{ id: 'no-signal', level: 'bad', message, remedy }, ...run(clipping, loss)];
   }

@@ -7,7 +7,7 @@ import { addScaled, addToDiagonal, type Matrix, trace, zeros } from '../dsp/herm
 import { clamp } from '../dsp/statistics.js';
 
 /** The cells from `start` up to, and not including, `end`. */
-export interface Span {
+export interface CellSpan {
   start: number;
   end: number;
 }
@@ -17,8 +17,8 @@ const NEIGHBOUR_CORRELATIONS = [4 / 9, 1 / 36];
 /** Noise that is added, against the strongest cell, so that noiseless samples do not show their rounding. */
 const ROUNDING_FLOOR = 1e-9;
 
-export const widthOf = ({ start, end }: Span): number => end - start;
-export const sharedCells = (a: Span, b: Span): number =>
+export const widthOf = ({ start, end }: CellSpan): number => end - start;
+export const sharedCells = (a: CellSpan, b: CellSpan): number =>
   Math.max(0, Math.min(a.end, b.end) - Math.max(a.start, b.start));
 
 /** A covariance made ready for analysis: only the horns that are in the sum, all at the same signal gain. */
@@ -75,18 +75,18 @@ export class Cells {
     return this.frequenciesHz[0] + cell * this.cellHz;
   }
 
-  middleHz({ start, end }: Span): number {
+  middleHz({ start, end }: CellSpan): number {
     return this.frequencyAt((start + end - 1) / 2);
   }
 
   /** The cells that a band touches; none, if it lies outside. */
-  spanOf({ lowHz, highHz }: Band): Span {
+  spanOf({ lowHz, highHz }: Band): CellSpan {
     const nearest = (hz: number): number => Math.round((hz - this.frequenciesHz[0]) / this.cellHz);
     const start = clamp(nearest(lowHz), 0, this.count);
     return { start, end: clamp(nearest(highHz) + 1, start, this.count) };
   }
 
-  mean(span: Span): Matrix {
+  mean(span: CellSpan): Matrix {
     const sum = zeros(2 * this.channels.length ** 2);
     for (let cell = span.start; cell < span.end; cell++)
       addScaled(sum, this.matrices[cell], 1 / widthOf(span));

@@ -1,7 +1,6 @@
 // A stretch of a stream, held in memory so that it can be scanned and then still be read.
 import { holdStream, type Replay } from '../capture/replay.js';
-import { frameBytes, type SampleStream } from '../capture/stream.js';
-import { DEFAULTS } from '../array/defaults.js';
+import { frameBytes, type SampleStream, rateOf } from '../capture/stream.js';
 import { UsageError, type Warn } from '../base/errors.js';
 import { checkDuration } from '../base/units.js';
 
@@ -10,20 +9,18 @@ const USUAL = { durationS: 0.04, leastFrames: 2 ** 20, bytes: 2 ** 26 };
 const MOST_BYTES = 2 ** 28;
 const SKIP_BYTES = 2 ** 20;
 
-export const rateOf = ({ format }: SampleStream): number => format.sampleRateHz ?? DEFAULTS.sampleRateHz;
-
 /** How many frames to scan. */
 export function excerptFrames(stream: SampleStream, durationS: number | undefined, warn?: Warn): number {
   const size = frameBytes(stream.format);
   if (durationS === undefined) {
-    const frames = Math.max(USUAL.leastFrames, Math.ceil(USUAL.durationS * rateOf(stream)));
+    const frames = Math.max(USUAL.leastFrames, Math.ceil(USUAL.durationS * rateOf(stream.format)));
     return Math.min(frames, Math.floor(USUAL.bytes / size));
   }
   checkDuration(durationS);
-  const [wanted, most] = [Math.ceil(durationS * rateOf(stream)), Math.floor(MOST_BYTES / size)];
+  const [wanted, most] = [Math.ceil(durationS * rateOf(stream.format)), Math.floor(MOST_BYTES / size)];
   if (Math.min(wanted, stream.format.frames ?? Infinity) > most) {
     warn?.(
-      `Only ${(most / rateOf(stream)).toPrecision(3)} s are scanned, which is the limit for this source.`,
+      `Only ${(most / rateOf(stream.format)).toPrecision(3)} s are scanned, which is the limit for this source.`,
     );
   }
   return Math.min(wanted, most);
@@ -32,14 +29,14 @@ export function excerptFrames(stream: SampleStream, durationS: number | undefine
 /** Reads past the next seconds of a stream, and returns how many frames that was. */
 export async function skip(stream: SampleStream, durationS = 0): Promise<number> {
   if (!(durationS >= 0)) throw new UsageError(`The time to skip must be 0 s or more, not ${durationS}.`);
-  const [size, wanted] = [frameBytes(stream.format), Math.round(durationS * rateOf(stream))];
+  const [size, wanted] = [frameBytes(stream.format), Math.round(durationS * rateOf(stream.format))];
   const room = new Uint8Array(wanted > 0 ? SKIP_BYTES : 0);
   let frames = 0;
   while (frames < wanted) {
     const result = await stream.read(room.subarray(0, (wanted - frames) * size));
     if (result.kind === 'end') {
       throw new UsageError(
-        `The source ends after ${(frames / rateOf(stream)).toPrecision(3)} s, so ${durationS} s cannot be skipped.`,
+        `The source ends after ${(frames / rateOf(stream.format)).toPrecision(3)} s, so ${durationS} s cannot be skipped.`,
       );
     }
     if (result.kind !== 'break') frames += result.frames;

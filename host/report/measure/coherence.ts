@@ -1,7 +1,7 @@
 // Whether the horns really add. The pilot cannot say, as the tracker lines it up by construction: other signals must.
 import { mean, median, sum } from '../../dsp/statistics.js';
 import { bearingOf } from '../../targets/aperture.js';
-import { type Cells, type Span, widthOf } from '../../targets/cells.js';
+import { type Cells, type CellSpan, widthOf } from '../../targets/cells.js';
 import { SearchRegion } from '../../targets/detection/search-region.js';
 import { diagonal, quadratic } from '../../dsp/hermitian.js';
 import { leastSnapshots } from '../../targets/detection/segments.js';
@@ -31,7 +31,7 @@ export interface PhaseFit {
   lossDb: number;
 }
 
-const meet = (a: Span, b: Span): boolean => a.start < b.end && b.start < a.end;
+const meet = (a: CellSpan, b: CellSpan): boolean => a.start < b.end && b.start < a.end;
 
 /**
  * A beam's SNR on each target over the mean horn's, with the noise read beside the target. It is null where that
@@ -42,7 +42,7 @@ export function snrGainsDb(
   targets: readonly Target[],
   pilotHz: number | null,
 ): (number | null)[] {
-  const skirtOf = (hz: number, widthHz: number): Span =>
+  const skirtOf = (hz: number, widthHz: number): CellSpan =>
     cells.spanOf(bandAround(hz, 2 * (SKIRT.widths * widthHz + SKIRT.cells * cells.cellHz)));
   const skirts = targets.map(({ frequencyHz, bandwidthHz }) => skirtOf(frequencyHz, bandwidthHz));
   const busy = pilotHz === null ? skirts : [...skirts, skirtOf(pilotHz, 0)];
@@ -78,7 +78,7 @@ export function phaseFits(cells: Cells, pilotHz: number | null): PhaseFit[] {
   const width = Math.ceil(cells.count / Math.max(LEAST_SLICES, SLICE_BUDGET / elements));
   const snapshots = cells.snapshotsIn(width);
   if (snapshots < leastSnapshots(elements)) return [];
-  const field = new SearchRegion(aperture, cells.centreHz);
+  const region = new SearchRegion(aperture, cells.centreHz);
   const pilot =
     pilotHz === null ? undefined : cells.spanOf(bandAround(pilotHz, 2 * SKIRT.cells * cells.cellHz));
   return Array.from({ length: Math.floor(cells.count / width) }, (_, slice) => {
@@ -87,11 +87,11 @@ export function phaseFits(cells: Cells, pilotHz: number | null): PhaseFit[] {
     const subspace = subspaceOf(cells.mean(span), snapshots, guessedNoise(cells));
     const [strength = 0] = subspace.strengths;
     const noiseMisfit = ((elements - 1) * (1 + strength)) / (snapshots * strength ** 2);
-    const telling = subspace.strengths.length + aperture.axes.length < elements;
-    if (!telling || strength < JUDGED.strength || noiseMisfit > JUDGED.misfit) return [];
+    const canTell = subspace.strengths.length + aperture.axes.length < elements;
+    if (!canTell || strength < JUDGED.strength || noiseMisfit > JUDGED.misfit) return [];
     const frequencyHz = cells.middleHz(span);
     const misfit = misfitIn(subspace, aperture, frequencyHz);
-    const [best] = field.minima(misfit, frequencyHz, 1);
+    const [best] = region.minima(misfit, frequencyHz, 1);
     return best
       ? [
           {

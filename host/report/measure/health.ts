@@ -9,9 +9,9 @@ import type {
   PipelineOptions,
   PipelineStatus,
 } from '../../engine/types.js';
-import { LnbeamError, UsageError } from '../../base/errors.js';
 import { median } from '../../dsp/statistics.js';
 import { CovarianceAverage } from '../../targets/average.js';
+import { isAboutSamples } from './passes.js';
 
 const MAX_HISTORY_POINTS = 1024;
 const MAX_GAP_TIMES = 64;
@@ -85,7 +85,6 @@ export async function monitorCapture(
 ): Promise<CaptureHealth> {
   const pipeline = await Pipeline.open(stream, settings, { ...options, beams: [] });
   const { output, positionsM, reference } = pipeline;
-  const layout = { output, positionsM, reference };
   const average = new CovarianceAverage();
   const worst = positionsM.map(() => ({ dropouts: 0, clippedFraction: 0, locked: false, aloneS: 0 }));
   let countedS = 0;
@@ -133,8 +132,7 @@ export async function monitorCapture(
       onBlock: ({ annotations }) => holes.add(annotations),
     });
   } catch (error) {
-    const aboutSamples = error instanceof LnbeamError && !(error instanceof UsageError);
-    if (!aboutSamples || pipeline.status().frames === 0) throw error;
+    if (!isAboutSamples(error) || pipeline.status().frames === 0) throw error;
     failure = error.message;
   }
   const status = pipeline.status();
@@ -150,7 +148,9 @@ export async function monitorCapture(
   countAloneUntil(durationS);
   const aloneShares = worst.map(({ aloneS }) => aloneS / durationS);
   return {
-    ...layout,
+    output,
+    positionsM,
+    reference,
     status,
     failure,
     aloneShares,

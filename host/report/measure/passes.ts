@@ -7,12 +7,16 @@ import { LnbeamError, UsageError } from '../../base/errors.js';
 import type { Excerpt } from '../../targets/excerpt.js';
 import { type Spectra, SpectrumMeter } from './spectrum-meter.js';
 
+/** Whether an error is about what the samples hold, and not about a setting or a bug. */
+export const isAboutSamples = (error: unknown): error is LnbeamError =>
+  error instanceof LnbeamError && !(error instanceof UsageError);
+
 /** A pass that can make nothing of the samples leaves its plots out. The findings give the cause. */
 export async function unlessUnusable<T>(pass: () => Promise<T>): Promise<T | undefined> {
   try {
     return await pass();
   } catch (error) {
-    if (error instanceof LnbeamError && !(error instanceof UsageError)) return undefined;
+    if (isAboutSamples(error)) return undefined;
     throw error;
   }
 }

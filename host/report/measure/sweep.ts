@@ -6,6 +6,7 @@ import { type Band, degToRad, radToDeg, SPEED_OF_LIGHT_M_PER_S } from '../../bas
 import { Aperture } from '../../targets/aperture.js';
 import type { Spectra } from './spectrum-meter.js';
 
+/** Points of the predicted curve from one measured angle to the next. */
 const PREDICTED_PER_STEP = 8;
 /** Beams on each side of the source, and from a peak to its first null. */
 const STEPS = { aside: 30, toNull: 6 };

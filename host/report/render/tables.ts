@@ -5,7 +5,7 @@ import { fixed } from '../../plot/plot.js';
 import { badge, type Content, html, panel, table, utcText } from './html.js';
 import type { ChannelHealth } from '../measure/health.js';
 import type { Measurements } from '../measure/measure.js';
-import { directionText } from './plots.js';
+import { directionText } from './figure.js';
 import { residualRad } from '../findings/gain.js';
 
 const MAX_TARGETS = 24;

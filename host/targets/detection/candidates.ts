@@ -3,7 +3,7 @@ import type { Warn } from '../../base/errors.js';
 import { formatHz } from '../../base/units.js';
 import { sum, weightedQuantile } from '../../dsp/statistics.js';
 import type { Bearing } from '../aperture.js';
-import { type Cells, sharedCells, type Span, widthOf } from '../cells.js';
+import { type Cells, sharedCells, type CellSpan, widthOf } from '../cells.js';
 import type { ScanMethod } from '../types.js';
 import {
   type Arrival,
@@ -186,7 +186,7 @@ function partBlends(segments: readonly Segment[], peaks: Bearing[][], cells: Cel
 function warnOfUnplaced(
   segments: Segment[],
   arrivals: Arrival[][],
-  blind: Span,
+  blind: CellSpan,
   cells: Cells,
   warn?: Warn,
 ): void {
@@ -210,9 +210,9 @@ function warnOfUnplaced(
 export function arrayCandidates(
   cells: Cells,
   region: SearchRegion,
-  blind: Span,
+  blind: CellSpan,
   warn?: Warn,
-): { candidates: Candidate[]; crowded: Span[] } {
+): { candidates: Candidate[]; crowded: CellSpan[] } {
   const segments = segmentsOf(cells);
   const peaks = segments.map((segment) => chooseSubspace(segment, cells, region));
   const parted = partBlends(segments, peaks, cells);

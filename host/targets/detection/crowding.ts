@@ -1,10 +1,10 @@
 // The noise floor under the sources, and the bands in which there are more sources than the horns can part.
 // N horns part at most N − 1 sources. Any more pass for noise, which then stands above the floor beside them.
 import { sum, weightedQuantile } from '../../dsp/statistics.js';
-import { sharedCells, type Span, widthOf } from '../cells.js';
+import { sharedCells, type CellSpan, widthOf } from '../cells.js';
 import type { Segment } from './segments.js';
 
-export interface CrowdedSpan extends Span {
+export interface CrowdedSpan extends CellSpan {
   /** The density, in one horn, of the sources that pass for noise. */
   unresolved: number;
 }
@@ -49,7 +49,7 @@ export class NoiseFloor {
   private readonly floors: Map<Segment, number>;
 
   /** Nothing is judged by the `blind` cells alone. */
-  constructor(segments: readonly Segment[], blind: Span) {
+  constructor(segments: readonly Segment[], blind: CellSpan) {
     this.floors = new Map(segments.map((segment, n) => [segment, floorBeside(n, segments)]));
     const runs: Segment[][] = [];
     for (const segment of segments.filter((each) => this.isRaised(each))) {

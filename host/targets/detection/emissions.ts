@@ -1,5 +1,5 @@
 // Cuts the spectrum that comes from one direction into tones and carriers, and measures each.
-import { type Span, widthOf } from '../cells.js';
+import { type CellSpan, widthOf } from '../cells.js';
 import { weightedQuantile } from '../../dsp/statistics.js';
 
 /** A value for every cell. */
@@ -18,7 +18,7 @@ export function emptyProfile(cells: number): Profile {
 }
 
 /** Places and widths are in cells. */
-export interface Emission extends Span {
+export interface Emission extends CellSpan {
   kind: 'carrier' | 'tone';
   middle: number;
   width: number;
@@ -48,7 +48,7 @@ const RIPPLE = { depth: 0.2, width: 0.06 };
 /** A carrier's skirt reaches this share of its width beyond its half-power edge. */
 const SKIRT = 0.2;
 
-const sumOver = (values: Float64Array, { start, end }: Span): number =>
+const sumOver = (values: Float64Array, { start, end }: CellSpan): number =>
   values.subarray(start, end).reduce((a, b) => a + b, 0);
 
 function medianAround(values: Float64Array, cell: number): number {
@@ -57,7 +57,7 @@ function medianAround(values: Float64Array, cell: number): number {
 }
 
 /** The edges of the run of cells that stands most above `level`, which noise on a slope moves least. */
-function edgesAbove(values: Float64Array, span: Span, level: number): [number, number] {
+function edgesAbove(values: Float64Array, span: CellSpan, level: number): [number, number] {
   let [best, first, last] = [-Infinity, span.start, span.start];
   for (let cell = span.start, from = cell, sum = 0; cell < span.end; cell++) {
     if (sum <= 0) [from, sum] = [cell, 0];
@@ -71,7 +71,7 @@ function edgesAbove(values: Float64Array, span: Span, level: number): [number, n
   return [first - beyond(first, first - 1), last + beyond(last, last + 1)];
 }
 
-function measured(values: Float64Array, span: Span, top: number): Emission {
+function measured(values: Float64Array, span: CellSpan, top: number): Emission {
   const [low, high] = edgesAbove(values, span, top / 2);
   const power = sumOver(values, span);
   if (high - low > TONE_WIDTH)
@@ -119,7 +119,7 @@ function takeLines({ powers, levels, noises }: Profile, snapshots: number): Emis
 }
 
 /** The cells around the highest level in `span`, as far as a valley with another carrier beyond it. */
-function bumpIn({ levels, errors }: Profile, span: Span): Span {
+function bumpIn({ levels, errors }: Profile, span: CellSpan): CellSpan {
   let peak = span.start;
   for (let cell = span.start; cell < span.end; cell++) if (levels[cell] > levels[peak]) peak = cell;
   const [start, last] = [-1, 1].map((step) => {
@@ -139,7 +139,7 @@ interface Bump extends Emission {
   top: number;
 }
 
-function bumpOf({ levels, powers }: Profile, span: Span): Bump {
+function bumpOf({ levels, powers }: Profile, span: CellSpan): Bump {
   const inside = [...levels.subarray(span.start, span.end)];
   const top = weightedQuantile(inside, inside, TOP_QUANTILE);
   return { ...measured(powers, span, top), top };
@@ -168,7 +168,7 @@ function joined(profile: Profile, bumps: Bump[]): Bump[] {
 }
 
 /** Fills the notch that the blind cells leave in whatever stands on both sides of them. */
-function bridge({ powers, levels }: Profile, { start, end }: Span): void {
+function bridge({ powers, levels }: Profile, { start, end }: CellSpan): void {
   const level = Math.min(levels[start - 1], levels[end]);
   for (let cell = start; cell < end && level > 0; cell++) {
     if (levels[cell] < level) levels[cell] = powers[cell] = level;
@@ -176,7 +176,12 @@ function bridge({ powers, levels }: Profile, { start, end }: Span): void {
 }
 
 /** `snapshots` is the number in each cell. The profile is used up. */
-export function emissionsIn(profile: Profile, span: Span, snapshots: number, blind: Span): Emission[] {
+export function emissionsIn(
+  profile: Profile,
+  span: CellSpan,
+  snapshots: number,
+  blind: CellSpan,
+): Emission[] {
   bridge(profile, blind);
   const lines = takeLines(profile, snapshots);
   const bumps: Bump[] = [];

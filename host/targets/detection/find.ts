@@ -7,7 +7,7 @@ import { type Bearing, bearingOf } from '../aperture.js';
 import { arrayCandidates, type Candidate, repositioned } from './candidates.js';
 import { trueBearings } from './grating-lobes.js';
 import { oneChannelCandidates } from './one-channel.js';
-import { Cells, type Span } from '../cells.js';
+import { Cells, type CellSpan } from '../cells.js';
 import { SearchRegion } from './search-region.js';
 import { blindSpan, classifySpurious, DOUBTFUL_DISTORTION } from './spurious.js';
 import { leastSnapshots } from './segments.js';
@@ -107,7 +107,7 @@ function warnOfAliases(
 }
 
 /** Warns of each band that the horns cannot part, and returns them. */
-function crowdedBands(crowded: readonly Span[], cells: Cells, warn?: Warn): Band[] {
+function crowdedBands(crowded: readonly CellSpan[], cells: Cells, warn?: Warn): Band[] {
   return crowded.map(({ start, end }) => {
     const [lowHz, highHz] = [start - 0.5, end - 0.5].map((cell) => cells.frequencyAt(cell));
     warn?.(

@@ -1,7 +1,7 @@
 // One channel has no directions to tell signal from noise by, so it finds what stands above the band's floor.
 import { trace } from '../../dsp/hermitian.js';
 import { weightedQuantile } from '../../dsp/statistics.js';
-import { type Cells, sharedCells, type Span } from '../cells.js';
+import { type Cells, sharedCells, type CellSpan } from '../cells.js';
 import type { Candidate } from './candidates.js';
 import { emissionsIn, emptyProfile } from './emissions.js';
 import { steadySpans } from './segments.js';
@@ -16,7 +16,7 @@ const LEAST_SNR = 0.5;
 const LEAST_SIGMAS = 6;
 
 /** A saved beam is empty beyond its band, and neither that nor the roll-off shows its noise. */
-function passBand({ matrices, count }: Cells): Span {
+function passBand({ matrices, count }: Cells): CellSpan {
   const levels = matrices.map(trace);
   const least = STOP_BAND * weightedQuantile(levels, levels, 0.5);
   const start = levels.findIndex((level) => level > least);
@@ -26,7 +26,7 @@ function passBand({ matrices, count }: Cells): Span {
   return { start: start + rollOff, end: end - rollOff };
 }
 
-export function oneChannelCandidates(cells: Cells, blind: Span): Candidate[] {
+export function oneChannelCandidates(cells: Cells, blind: CellSpan): Candidate[] {
   const spans = steadySpans(cells);
   const level = (matrix: Float64Array): number => trace(matrix) / cells.channels.length;
   const passed = passBand(cells);

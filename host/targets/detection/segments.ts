@@ -1,11 +1,11 @@
 // Cuts the band into segments over which the covariance does not change. Each holds one set of sources, and is
 // as wide as it can be, so a weak wide carrier and a strong tone are each seen at the resolution that suits them.
-import { type Cells, type Span, widthOf } from '../cells.js';
+import { type Cells, type CellSpan, widthOf } from '../cells.js';
 import { addScaled, logDeterminant, type Matrix, trace, zeros } from '../../dsp/hermitian.js';
 import { sum, weightedQuantile } from '../../dsp/statistics.js';
 import { guessedNoise, measuredNoise, type NoisePrior, type Subspace, subspaceOf } from './subspace.js';
 
-export interface Segment extends Span {
+export interface Segment extends CellSpan {
   matrix: Matrix;
   snapshots: number;
   subspace: Subspace;
@@ -13,7 +13,7 @@ export interface Segment extends Span {
   alternatives?: Subspace[];
 }
 
-interface SteadySpan extends Span {
+interface SteadySpan extends CellSpan {
   matrix: Matrix;
   /** Its width times the logarithm of the matrix's determinant. */
   logVolume: number;
@@ -32,7 +32,7 @@ const NOISE_SEGMENTS = 8;
 /** The fewest snapshots in which sources can be counted. */
 export const leastSnapshots = (channels: number): number => 3 * channels + 8;
 
-function pieceOf(span: Span, matrix: Matrix): SteadySpan {
+function pieceOf(span: CellSpan, matrix: Matrix): SteadySpan {
   return {
     start: span.start,
     end: span.end,

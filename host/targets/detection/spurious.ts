@@ -3,7 +3,7 @@ import { clamp, sum } from '../../dsp/statistics.js';
 import { type Bearing, bearingOf } from '../aperture.js';
 import { LEAST_DISTORTED_SNR } from './arrivals.js';
 import type { Candidate } from './candidates.js';
-import type { Cells, Span } from '../cells.js';
+import type { Cells, CellSpan } from '../cells.js';
 import type { FindOptions, Pilot, SpuriousKind } from '../types.js';
 
 /** Everything that was detected, and where the receiver's own signals are. */
@@ -61,7 +61,7 @@ const pilotReach = ({ cellHz }: Cells, pilot?: Pilot): number =>
   LINE_CELLS + (pilot?.tracking?.bandwidthHz ?? 0) / cellHz;
 
 /** The cells in which a carrier may be hidden: by the pilot's cancelling, or by the receivers' DC spike. */
-export function blindSpan(cells: Cells, { pilot, dcHz }: Pick<FindOptions, 'pilot' | 'dcHz'>): Span {
+export function blindSpan(cells: Cells, { pilot, dcHz }: Pick<FindOptions, 'pilot' | 'dcHz'>): CellSpan {
   const hz = pilot?.frequencyHz ?? dcHz;
   if (hz === undefined) return { start: 0, end: 0 };
   const reachHz = pilotReach(cells, pilot) * cells.cellHz;

@@ -2,7 +2,7 @@
 import { weighted } from '../../dsp/hermitian.js';
 import { sum } from '../../dsp/statistics.js';
 import type { Bearing } from '../aperture.js';
-import { type Cells, type Span, widthOf } from '../cells.js';
+import { type Cells, type CellSpan, widthOf } from '../cells.js';
 import { emptyProfile, type Profile } from './emissions.js';
 import { type Arrival, distortionOf } from './arrivals.js';
 import type { Segment } from './segments.js';
@@ -82,10 +82,11 @@ function takeTurns(a: SourceTrack, b: SourceTrack, cells: Cells): boolean {
   );
 }
 
-const isInside = (inner: Span, outer: Span): boolean => inner.start >= outer.start && inner.end <= outer.end;
+const isInside = (inner: CellSpan, outer: CellSpan): boolean =>
+  inner.start >= outer.start && inner.end <= outer.end;
 
 /** What is seen only in the blind cells, well beyond a track's end, is the pilot's doing and no part of the track. */
-function trimmed(track: SourceTrack, blind: Span): SourceTrack {
+function trimmed(track: SourceTrack, blind: CellSpan): SourceTrack {
   const clear = track.filter(({ segment }) => !isInside(segment, blind));
   if (clear.length === 0) return track;
   return clear[0].segment.start > blind.end || clear.at(-1)!.segment.end < blind.start ? clear : track;
@@ -96,7 +97,7 @@ export function tracksOf(
   segments: Segment[],
   arrivals: Arrival[][],
   cells: Cells,
-  blind: Span,
+  blind: CellSpan,
 ): SourceTrack[] {
   const free = new Set(arrivals.flat().sort((a, b) => a.error - b.error));
   const grow = (seed: Arrival, step: number): Arrival[] => {

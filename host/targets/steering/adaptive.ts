@@ -2,7 +2,7 @@
 // With the target left in, the least pointing error makes it look like an interferer, and it is cancelled.
 import type { Beam, Steering, WeightContext } from '../../array/beam.js';
 import { type Bearing, bearingOf } from '../aperture.js';
-import { type Cells, type Span, widthOf } from '../cells.js';
+import { type Cells, type CellSpan, widthOf } from '../cells.js';
 import { SearchRegion } from '../detection/search-region.js';
 import {
   addOuter,
@@ -51,7 +51,10 @@ const FIXED_NULL_STRENGTH = 1e6;
 const MAX_BOOST = 10;
 
 /** Cells count by their power, so that a narrow interferer is not diluted by the quiet cells around it. */
-function powerWeightedMean(cells: Cells, span: Span): { matrix: Matrix; width: number; frequencyHz: number } {
+function powerWeightedMean(
+  cells: Cells,
+  span: CellSpan,
+): { matrix: Matrix; width: number; frequencyHz: number } {
   const weights = cells.matrices.slice(span.start, span.end).map(trace);
   const total = sum(weights);
   const matrix = new Float64Array(cells.matrices[0].length);
