@@ -9,7 +9,7 @@ import { pilotOf } from '../targets/pilot.js';
 import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { CarrierBeams, PAUSE_S } from './carrier-beams.js';
-import { Baseline } from './change.js';
+import { Baseline, withoutPilot } from './change.js';
 import { cheapestBandOf, wholeBandOf } from './pass-band.js';
 import { type CarrierCandidate, Reception } from './reception.js';
 import type { Receptions } from './receptions.js';
@@ -182,13 +182,15 @@ export class Pass {
   private steeringHooks(): PipelineHooks {
     const { scanned, options } = this.plan;
     if (options.channel !== undefined || scanned.positionsM.length < 2) return {};
+    const pilot = pilotOf(scanned.status, scanned.settings);
     return this.beams.hooks({
-      pilot: () => pilotOf(scanned.status, scanned.settings),
+      pilot: () => pilot,
       onChange: () => this.pipeline.setBeams(this.beams.beams),
       onMeasured: (_, cells) => {
-        if (this.baseline && !this.baseline.differsFrom(cells)) return;
+        const now = withoutPilot(cells, pilot);
+        if (this.baseline && !this.baseline.differsFrom(now)) return;
         this.sawChange ||= this.baseline !== undefined;
-        this.baseline = new Baseline(cells);
+        this.baseline = new Baseline(now);
       },
     });
   }
