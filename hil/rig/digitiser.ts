@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DEFAULT_MAX_GAP, type LayoutSettings } from '../../host/capture/packets/settings.js';
 import { frameBytes } from '../../host/capture/stream.js';
-import type { Destination } from '../../host/devices/roach/types.js';
+import type { StreamDestination } from '../../host/devices/roach/types.js';
 import { PacketBuilder } from '../packets/builder.js';
 import { UdpSender } from '../packets/sender.js';
 import type { Transmitter } from '../roach/gateware.js';
@@ -49,7 +49,7 @@ export class Digitiser implements Transmitter {
   private readonly packet: Buffer;
   private readonly window: number;
   private readonly faults = new Map<number, PacketFault>();
-  private destination?: Destination;
+  private destination?: StreamDestination;
   private closed = false;
   /** `taken` counts the packets sampled so far. `counter` is the value in the next packet's header. */
   private taken = 0;
@@ -78,7 +78,7 @@ export class Digitiser implements Transmitter {
     return this.destination !== undefined;
   }
 
-  aim(destination?: Destination): void {
+  aim(destination?: StreamDestination): void {
     this.destination = destination;
   }
 
@@ -113,7 +113,7 @@ export class Digitiser implements Transmitter {
   }
 
   private async run(): Promise<void> {
-    let link: { sender: UdpSender; to: Destination } | undefined;
+    let link: { sender: UdpSender; to: StreamDestination } | undefined;
     let [credit, lastMs, blockedTicks] = [0, performance.now(), 0];
     try {
       for (; !this.closed; await sleep(TICK_MS)) {

@@ -1,5 +1,5 @@
 // The stand-in's gateware: registers that gate a stream of packets. A real design has its own names.
-import type { Destination, RoachSettings } from '../../host/devices/roach/types.js';
+import type { StreamDestination, RoachSettings } from '../../host/devices/roach/types.js';
 
 export const GATEWARE_FILE = 'lnbeam_rig.bof';
 /** A second design, which has the system registers and no stream. */
@@ -39,7 +39,7 @@ export const RIG_TABLE = { ...steps, arp_s: arpS };
 
 export interface Transmitter {
   /** Sends to this destination, or with none falls silent. */
-  aim(destination?: Destination): void;
+  aim(destination?: StreamDestination): void;
   /** Restarts the packet counter. */
   resetCounter(): void;
 }

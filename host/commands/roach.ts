@@ -4,13 +4,13 @@ import type { Command } from 'commander';
 import { UsageError } from '../base/errors.js';
 import { KATCP_NAME } from '../devices/roach/katcp.js';
 import { Roach } from '../devices/roach/roach.js';
-import { type Destination, KATCP_PORT, type RoachSettings } from '../devices/roach/types.js';
+import { type StreamDestination, KATCP_PORT, type RoachSettings } from '../devices/roach/types.js';
 import {
   formatWord,
   MAC_ADDRESS,
   MAX_TAP_NAME,
   parseRoachAddress,
-  WORD_BYTES,
+  REGISTER_BYTES,
   wordOf,
 } from '../devices/roach/values.js';
 import { parseEndpoint } from '../station/settings/names.js';
@@ -31,7 +31,7 @@ interface Flags {
 interface Session {
   settings: RoachSettings;
   /** Where the station listens. */
-  destination?: Destination;
+  destination?: StreamDestination;
 }
 
 /** What a request found or did: for JSON, and for people. */
@@ -79,10 +79,10 @@ async function status(roach: Roach, { settings }: Session): Promise<Outcome> {
 }
 
 async function read(roach: Roach, register: string, offset: number, count: number): Promise<Outcome> {
-  const bytes = await roach.read(register, count * WORD_BYTES, offset);
-  const words = Array.from({ length: count }, (_, n) => bytes.readUInt32BE(n * WORD_BYTES));
+  const bytes = await roach.read(register, count * REGISTER_BYTES, offset);
+  const words = Array.from({ length: count }, (_, n) => bytes.readUInt32BE(n * REGISTER_BYTES));
   const lines = words.map(
-    (word, n) => `${register}+${offset + n * WORD_BYTES}  ${formatWord(word)}  ${word}`,
+    (word, n) => `${register}+${offset + n * REGISTER_BYTES}  ${formatWord(word)}  ${word}`,
   );
   return [{ register, offset, words }, lines.join('\n')];
 }
@@ -104,7 +104,7 @@ const checked =
 
 function offsetOf(text: string): number {
   const offset = /^0x[\da-f]{1,8}$/i.test(text) ? Number(text) : integer('--offset')(text);
-  if (offset % WORD_BYTES)
+  if (offset % REGISTER_BYTES)
     throw new UsageError(`--offset is in bytes, and must be a multiple of 4, not ${text}.`);
   return offset;
 }

@@ -2,8 +2,8 @@
 // ?wordread and ?wordwrite are never sent: ROACH-1 ignores their offsets.
 import { LnbeamError } from '../../base/errors.js';
 import { type ConnectOptions, KatcpClient, type KatcpReply } from './client.js';
-import { type Destination, KATCP_PORT, type RoachSettings, type RoachStep } from './types.js';
-import { formatWord, WORD_BYTES, wordOf } from './values.js';
+import { type StreamDestination, KATCP_PORT, type RoachSettings, type RoachStep } from './types.js';
+import { formatWord, REGISTER_BYTES, wordOf } from './values.js';
 import { tapName, type TapStep } from './network.js';
 
 const TIMEOUT_S = 10;
@@ -124,11 +124,11 @@ export class Roach {
   }
 
   async readWord(register: string, offset = 0): Promise<number> {
-    return (await this.read(register, WORD_BYTES, offset)).readUInt32BE();
+    return (await this.read(register, REGISTER_BYTES, offset)).readUInt32BE();
   }
 
   async writeWord(register: string, word: number, offset = 0, verify = true): Promise<void> {
-    const data = Buffer.alloc(WORD_BYTES);
+    const data = Buffer.alloc(REGISTER_BYTES);
     data.writeUInt32BE(word);
     await this.request('write', [register, offset, data]);
     const held = verify ? await this.readWord(register, offset) : word;
@@ -182,21 +182,21 @@ export class Roach {
   }
 
   /** Loads the gateware, proves the link through `sys_scratchpad`, and runs the `setup` steps. */
-  async bringUp(destination?: Destination): Promise<void> {
+  async bringUp(destination?: StreamDestination): Promise<void> {
     if (this.settings.gateware !== undefined) await this.load(this.settings.gateware);
     for (const pattern of LINK_PATTERNS) await this.writeWord('sys_scratchpad', pattern);
     await this.run(this.settings.setup, destination);
   }
 
-  startStream(destination?: Destination): Promise<void> {
+  startStream(destination?: StreamDestination): Promise<void> {
     return this.run(this.settings.start, destination);
   }
 
-  stopStream(destination?: Destination): Promise<void> {
+  stopStream(destination?: StreamDestination): Promise<void> {
     return this.run(this.settings.stop, destination);
   }
 
-  private async run(steps: readonly RoachStep[] = [], destination?: Destination): Promise<void> {
+  private async run(steps: readonly RoachStep[] = [], destination?: StreamDestination): Promise<void> {
     const taps: TapStep[] = [];
     for (const [index, step] of steps.entries()) {
       if ('write' in step) {

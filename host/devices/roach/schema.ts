@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { messageOf } from '../../base/errors.js';
 import { KATCP_NAME } from './katcp.js';
 import type { RoachSettings, RoachStep } from './types.js';
-import { MAC_ADDRESS, MAX_TAP_NAME, WORD_BYTES, wordOf } from './values.js';
+import { MAC_ADDRESS, MAX_TAP_NAME, REGISTER_BYTES, wordOf } from './values.js';
 
 const name = z.string().min(1);
 const port = z.int().min(1).max(65535);
@@ -20,7 +20,7 @@ const STEPS = {
   write: z.strictObject({
     write: name,
     value,
-    offset: z.int().min(0).multipleOf(WORD_BYTES).optional(),
+    offset: z.int().min(0).multipleOf(REGISTER_BYTES).optional(),
     verify: z.boolean().optional(),
   }),
   pulse: z.strictObject({ pulse: name, value: value.optional() }),

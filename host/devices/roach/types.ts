@@ -42,7 +42,7 @@ export interface RoachSettings {
 }
 
 /** Where the station listens, for `$address` and `$port`. */
-export interface Destination {
+export interface StreamDestination {
   address: string;
   port: number;
 }

@@ -1,8 +1,8 @@
 import { isIPv4 } from 'node:net';
 import { UsageError } from '../../base/errors.js';
-import type { Destination, RegisterValue } from './types.js';
+import type { StreamDestination, RegisterValue } from './types.js';
 
-export const WORD_BYTES = 4;
+export const REGISTER_BYTES = 4;
 export const MAX_TAP_NAME = 8;
 export const MAC_ADDRESS = /^[\da-f]{2}(:[\da-f]{2}){5}$/i;
 
@@ -21,7 +21,7 @@ export function parseRoachAddress(text: string, what: string): { host: string; p
 export const formatWord = (word: number): string => `0x${word.toString(16).padStart(8, '0')}`;
 
 /** The unsigned word that a value stands for. Negative numbers are two's complement. */
-export function wordOf(value: RegisterValue, destination?: Destination): number {
+export function wordOf(value: RegisterValue, destination?: StreamDestination): number {
   if (value === '$address' || value === '$port') {
     const filled = value === '$port' ? destination?.port : destination?.address;
     if (!filled || filled === '0.0.0.0') {
