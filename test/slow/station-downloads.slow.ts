@@ -1,5 +1,5 @@
 // A station's downloads, judged from its files against what the modelled sky sent.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { auditMessage } from '../../hil/dvbs/message.js';
@@ -20,11 +20,11 @@ const LATE_PACKETS = 130;
 
 async function run(
   name: string,
-  scene: Scene,
+  scene: Scene | undefined,
   tables: object,
   during?: (station: Station) => Promise<unknown>,
 ) {
-  await record(name, scene);
+  if (scene) await record(name, scene);
   const events: StationEvent[] = [];
   const all = {
     stream: { source: name },
@@ -86,6 +86,34 @@ test('a folder takes up late carriers, lets go of one that ends, and keeps their
     expect(auditMessage(added, sent.message)).toMatchObject({ wrong: 0, right: added.length / 188 });
     expect(added.length).toBeGreaterThan(0);
   });
+});
+
+const changesOf = (events: StationEvent[]) => events.flatMap(({ change }) => change ?? []);
+
+test('a carrier that also comes by a reflection gets one file, from the clearer beam', async () => {
+  const echo = { ...STRONG, angleDeg: -2, snrDb: 4, frequencyHz: STRONG.frequencyHz + 5e3, name: 'echo' };
+  const scene = lateScene([STRONG], 0.7);
+  scene.sources.push(echo);
+  const { status, events } = await run('echo', scene, { outputs: [{ type: 'download', folder: 'echoes' }] });
+  expect(streamOf('echoes', STRONG).name).toBe('11765.1MHz_+3.0deg.mpegts');
+  expect(lostPackets(scene, STRONG, streamOf('echoes', STRONG))).toBeLessThanOrEqual(0);
+  expect([status.downloads.length, changesOf(events)]).toEqual([1, ['started']]);
+});
+
+test('a carrier has not ended because two seconds of samples were lost', async () => {
+  const scene = lateScene([STRONG], 0.7);
+  await record('gap', scene);
+  const path = join(folder, 'gap.sigmf-meta');
+  const meta = JSON.parse(readFileSync(path, 'utf8'));
+  const capture = (atS: number, lostS: number) => ({
+    'core:frequency': scene.frequencyHz,
+    'core:sample_start': atS * scene.sampleRateHz,
+    'core:global_index': (atS + lostS) * scene.sampleRateHz,
+  });
+  writeFileSync(path, JSON.stringify({ ...meta, captures: [capture(0, 0), capture(0.5, 2)] }));
+  const { status, events } = await run('gap', undefined, { outputs: [{ type: 'download', folder: 'gaps' }] });
+  expect([status.gapFrames, changesOf(events)]).toEqual([2 * scene.sampleRateHz, ['started']]);
+  expect(lostPackets(scene, STRONG, streamOf('gaps', STRONG))).toBeLessThan(LATE_PACKETS / 2);
 });
 
 test('a target that is added is downloaded with its neighbour nulled, and two beams on one carrier are flagged', async () => {

@@ -31,7 +31,7 @@ const EXTENSION = '.mpegts';
  * decoding, by when another beam on the same carrier has given packets too.
  */
 const REVIEW_S = 0.2;
-/** After so many seconds with no signal at all, nothing is in view. */
+/** After so many seconds of samples with no channel locked, nothing is in view. */
 const SILENCE_S = 1;
 /** How many of the carriers that were let go stay in the status. */
 const REMEMBERED = 16;
@@ -131,14 +131,15 @@ export class FolderDownload implements Output {
       this.takeUp(target, names[found.indexOf(target)]);
   }
 
-  offer({ carrierBeams = [], sampleStart, timeMs, silent }: StationBlock): void {
+  offer({ carrierBeams = [], sampleStart, timeMs, silent, annotations }: StationBlock): void {
     const timeS = sampleStart / this.source.format.sampleRateHz;
     Object.assign(this.clock, { timeS, timeMs });
     if (timeS >= this.nextReviewS) {
       this.nextReviewS = timeS + REVIEW_S;
       this.review();
     }
-    if (!silent) this.heardS = timeS;
+    // Lost samples say nothing of the sky.
+    if (!silent || annotations.some(({ label }) => label === 'gap')) this.heardS = timeS;
     for (const carrier of this.roster.all) {
       const { supervised } = carrier;
       const beam = carrierBeams.find(({ id }) => id === supervised.beam);
