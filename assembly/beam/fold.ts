@@ -9,8 +9,6 @@ import { FIRST_ORDER, FLIP, SECOND_ORDER, unpackQuads } from './quads';
 
 /** About this many quads are unpacked at a time, which keeps them in the first-level cache. */
 const CHUNK_QUADS = 240;
-/** The cache is filled this far ahead of the quads that are being unpacked. */
-const AHEAD_BYTES = 8192;
 
 @inline function addDot(sum: v128, samples: v128, taps: v128): v128 {
   return i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
@@ -62,17 +60,18 @@ const AHEAD_BYTES = 8192;
  *
  * table: a point of bias, then a point of taps for each vector in the first half of the window.
  * scratch: room for 240 + 3 × step + quads points.
- * It prefetches as correlate.ts does, so the memory must go on for 8 KiB after the source. Its result means nothing.
+ * ahead: `count` × `step` vectors to prefetch, as in correlate.ts. The result means nothing.
  */
 export function filterFolded(
-  source: usize, recipe: usize, table: usize, quads: i32, step: i32, target: usize, count: i32, scratch: usize,
+  source: usize, recipe: usize, table: usize, quads: i32, step: i32, target: usize, count: i32, scratch: usize, ahead: usize,
 ): i32 {
   let touched = 0;
   const chunk = 3 * max(1, CHUNK_QUADS / 3 / step);
   for (; count > 0; count -= chunk, source += chunk * step * VECTOR, target += chunk * POINT) {
     const points = min(chunk, count);
     unpackQuads(source, recipe, scratch, (points - 1) * step + quads);
-    touched ^= foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points, source + AHEAD_BYTES);
+    touched ^= foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points, ahead);
+    ahead += chunk * step * VECTOR;
   }
   return touched;
 }

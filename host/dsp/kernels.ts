@@ -96,6 +96,7 @@ export interface Kernels {
     target: Address,
     count: number,
     scratch: Address,
+    ahead: Address,
   ): void;
   readFolded(
     source: Address,

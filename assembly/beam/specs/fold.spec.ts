@@ -45,11 +45,11 @@ describe('quads', () => {
   });
 
   it('are filtered exactly, over several chunks', () => {
-    const source = randomPoints(700), quads = 5, count = 263, target = zeroed(32 * count);
+    const source = randomPoints(400), quads = 5, count = 263, target = zeroed(32 * count);
     const table = randomTaps(1 + quads);
     for (let n = 0; n < 8; n++) store<i32>(table + 4 * n, 100 * n);
     for (let step = 1; step <= 2; step++) {
-      filterFolded(source, realRecipe(), table, quads, step, target, count, zeroed(32 * 256));
+      filterFolded(source, realRecipe(), table, quads, step, target, count, zeroed(32 * 256), source);
       for (let n = 0; n < count; n++) for (let lane = 0; lane < 4; lane++) {
         let sumRe: f64 = 100 * lane, sumIm: f64 = 100 * (4 + lane);
         for (let vector = 0; vector < quads; vector++) {

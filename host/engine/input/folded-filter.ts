@@ -1,6 +1,6 @@
 // The band filter and the pilot's window for 8-bit samples: the tables for assembly/beam/fold.ts.
 import type { Address } from '../../base/wasm/layout.js';
-import { groupOf, laneOf, LANES, POINT_BYTES, POINT_FLOATS, WORD_BYTES } from '../../dsp/kernels.js';
+import { groupOf, laneOf, LANES, POINT_BYTES, POINT_FLOATS, VECTOR_BYTES, WORD_BYTES } from '../../dsp/kernels.js';
 import type { Context } from '../plan/context.js';
 import type { ChannelFilter, Dc, ReadingFilter } from './lane-filter.js';
 import { framesPerQuad, quadNumber, Quads } from './quads.js';
@@ -117,11 +117,15 @@ export class FoldedFilter implements ChannelFilter {
     target: Address,
     inTurn = false,
   ): void {
-    const { map, space, own } = this.context;
+    const { plan, map, space, own } = this.context;
     const { unpacker, quads } = this;
     const step = stepFrames / unpacker.framesPerQuad;
     const source = unpacker.at(group, position - this.window.taps.length, (count - 1) * step + quads, inTurn);
-    space.kernels.filterFolded(source, map.quadRecipe, table, quads, step, target, count, own.unpacked);
+    // Each group prefetches its share of the next batch.
+    const share = count * step * VECTOR_BYTES;
+    const next = (position + plan.batchFrames) * plan.frameBytes + group * share;
+    const ahead = next + share <= map.ringFrames * plan.frameBytes ? map.ring + next : source;
+    space.kernels.filterFolded(source, map.quadRecipe, table, quads, step, target, count, own.unpacked, ahead);
   }
 
   private biasIndex(channel: number, part: number): number {
