@@ -1,6 +1,7 @@
 // The beamformer's kernels. They allocate nothing and keep no state: the host lays out all memory.
+export { analyseBlocks, synthesiseBlocks } from './batch';
 export { crossFade, joinBlocks, splitBlocks, sumEnergy } from './blocks';
-export { clearBins, combine, combineMore, combineOne } from './combine';
+export { combine } from './combine';
 export { correlateFloats, correlatePairs } from './correlate';
 export { addCovariance } from './covariance';
 export { fft, fillTwiddles, inverseFft } from './fft';

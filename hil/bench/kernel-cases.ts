@@ -1,5 +1,6 @@
 // The hot kernels at the sizes of the thesis's job, each on random input, beside a plain float64 version.
 import { binPlace, LANES, POINT_BYTES, POINT_FLOATS, Workspace } from '../../host/dsp/kernels.js';
+import { sum } from '../../host/dsp/statistics.js';
 import { Layout } from '../../host/base/wasm/layout.js';
 import { compileModule, type SimdVariant } from '../../host/base/wasm/module.js';
 import { fft } from '../measure/fft.js';
@@ -27,6 +28,11 @@ export const KERNEL_TOLERANCE = 1e-5;
 /** Input frames in a batch of the thesis's job: four blocks of 448 points, decimated by 4. */
 export const BATCH_FRAMES = 7168;
 const [FFT_SIZE, HOP, BINS, SPAN, CHUNK] = [512, 448, 383, 128, 256];
+const READINGS = 32;
+/** The frames of a quad, in the order in which they are unpacked. */
+const QUAD_FRAMES = [0, 1, 3, 2];
+/** For a vector of taps: a sum and a difference of two vectors, and their products added up. Unpacking is not counted. */
+const FOLD_OPERATIONS = 6 * 2 * LANES;
 const BATCH_POINTS = LANES * HOP + FFT_SIZE - HOP;
 const BUFFER_BYTES = 2 ** 20;
 
@@ -82,20 +88,80 @@ class Bed extends Workspace {
 
 type Body = Omit<KernelCase, 'id' | 'name' | 'callsPerBatch' | 'arithmetic'>;
 
-function unpack(bed: Bed): Body {
-  const { input, output, spare, bytes, shorts } = bed;
-  // Each lane takes its channel's byte from two consecutive frames, to the top of two 16-bit numbers.
-  for (const n of range(32)) bytes[spare + n] = n % 2 ? (n & 16) / 2 + (n & 2) * 2 + ((n >> 2) & 3) : 0x80;
-  const sample = (n: number): number => bytes[input + 8 * (n >> 3) + 4 * (n & 1) + ((n >> 1) & 3)];
+/** Signed real bytes, as quads, and taps small enough for any sum. */
+function foldedBed({ bytes, shorts, table, spare, random }: Bed, points: number): void {
+  bytes.fill(0x80, spare, spare + 48);
+  for (const n of range(16)) bytes[spare + 2 * n] = 4 * QUAD_FRAMES[2 * (n >> 3) + (n & 1)] + ((n >> 1) & 3);
+  for (const n of range(16 * points)) shorts[table / 2 + n] = random.word() % 100;
+}
+
+/** A lane's sum over a window of `quads` quads, whose second half is added (`sign` 1) or subtracted. */
+function foldedSum(
+  bed: Bed,
+  window: number,
+  quads: number,
+  lane: number,
+  sign: number,
+  tapsOf: (vector: number) => number,
+): number {
+  const sample = (frame: number): number => bed.bytes[window + 4 * frame + lane] ^ 0x80;
+  return sum(
+    range(2 * quads).map((n) => {
+      const frame = (n & ~3) + QUAD_FRAMES[n & 3];
+      return (
+        (sample(frame) + sign * sample(4 * quads - 1 - frame)) *
+        bed.shorts[tapsOf(n >> 1) / 2 + 2 * lane + (n & 1)]
+      );
+    }),
+  );
+}
+
+function foldedBand(bed: Bed): Body {
+  const { input, table, output, spare } = bed;
+  const quads = 5;
+  foldedBed(bed, 1 + quads);
+  bed.bytes.fill(0, table, table + POINT_BYTES);
+  const part = (point: number, lane: number, im: number): number =>
+    foldedSum(
+      bed,
+      input + 16 * point,
+      quads,
+      lane,
+      im ? -1 : 1,
+      (vector) => table + 32 * (1 + vector) + 16 * im,
+    );
   return {
-    points: CHUNK,
-    operations: 0,
-    run: () => bed.kernels.unpackDensePairs(input, 8, spare, output, 2 * CHUNK),
+    points: BATCH_POINTS,
+    operations: BATCH_POINTS * quads * FOLD_OPERATIONS,
+    run: () =>
+      bed.kernels.filterFolded(input, spare, table, quads, 1, output, BATCH_POINTS, spare + 1024, input),
     error: () =>
-      relativeError(
-        shorts.subarray(output / 2),
-        range(16 * CHUNK).map((n) => (sample(n) << 24) >> 16),
-      ),
+      bed.compare(output, BATCH_POINTS, (point, lane) => [part(point, lane, 0), part(point, lane, 1)]),
+  };
+}
+
+function foldedPilot(bed: Bed): Body {
+  const { input, table, output, spare } = bed;
+  foldedBed(bed, 4 + 2 * SPAN);
+  bed.bytes.fill(0, table, table + 4 * POINT_BYTES);
+  for (const half of [0, 1])
+    bed.floats.fill(1, table / 4 + half * POINT_FLOATS, table / 4 + half * POINT_FLOATS + LANES);
+  const window = (block: number, lane: number, odd: number, im: number): number =>
+    foldedSum(
+      bed,
+      input + 16 * SPAN * block,
+      SPAN,
+      lane,
+      odd === im ? 1 : -1,
+      (vector) => table + 32 * (4 + (vector & 1) * SPAN + (vector & ~1) + odd) + 16 * im,
+    );
+  const part = (n: number, lane: number, im: number): number =>
+    window(n, lane, 0, im) + window(n, lane, 1, im) + window(n + 1, lane, 0, im) - window(n + 1, lane, 1, im);
+  return {
+    points: READINGS,
+    operations: (READINGS + 1) * SPAN * (2 * FOLD_OPERATIONS - 4 * LANES),
+    run: () => bed.kernels.readFolded(input, spare, table, SPAN, output, READINGS),
+    error: () => bed.compare(output, READINGS, (n, lane) => [part(n, lane, 0), part(n, lane, 1)]),
   };
 }
 
@@ -107,11 +173,11 @@ function correlate(bed: Bed, pairs: boolean, step: number, taps: number, points:
   for (const n of pairs ? range(16 * taps) : []) numbers[table / 2 + n] = bed.random.word() % largestTap;
   const number = (address: number, vector: number, lane: number, half: number): number =>
     numbers[(address / 4 + vector * LANES + lane) * width + half];
-  const sum = (point: number, lane: number, part: number): number =>
-    range(taps * width).reduce((total, n) => {
+  const total = (point: number, lane: number, part: number): number =>
+    range(taps * width).reduce((partial, n) => {
       const [tap, half] = [Math.floor(n / width), n % width];
       return (
-        total + number(input, point * step + tap, lane, half) * number(table, 2 * tap + part, lane, half)
+        partial + number(input, point * step + tap, lane, half) * number(table, 2 * tap + part, lane, half)
       );
     }, 0);
   const kernel = pairs ? kernels.correlatePairs : kernels.correlateFloats;
@@ -119,7 +185,7 @@ function correlate(bed: Bed, pairs: boolean, step: number, taps: number, points:
     points,
     operations: points * taps * width * 4 * LANES,
     run: () => kernel(input, 16 * step, table, taps, spare, output, points),
-    error: () => bed.compare(output, points, (point, lane) => [sum(point, lane, 0), sum(point, lane, 1)]),
+    error: () => bed.compare(output, points, (point, lane) => [total(point, lane, 0), total(point, lane, 1)]),
   };
 }
 
@@ -231,17 +297,16 @@ export const fftCase = (size: number, inverse = false, variant?: SimdVariant): B
 
 export function kernelCases(variant?: SimdVariant): KernelCase[] {
   const chunks = BATCH_POINTS / CHUNK;
-  const readings = BATCH_FRAMES / 512;
   const cases: [string, string, KernelCase['arithmetic'], number, (bed: Bed) => Body][] = [
-    ['unpack', 'unpack ri8', 'integer', 2.25 * chunks, unpack],
+    ['pilot', 'read the pilot, 1024 taps', 'integer', BATCH_FRAMES / 512 / READINGS, foldedPilot],
+    ['band', 'select the band, 20 taps on 8 bits', 'integer', 1, foldedBand],
     [
-      'pilot',
-      'read the pilot, 1024 taps',
+      'band-pairs',
+      'select the band, 20 taps on 16 bits',
       'integer',
-      readings / 4,
-      (bed) => correlate(bed, true, 256, 512, 4),
+      0,
+      (bed) => correlate(bed, true, 2, 10, CHUNK),
     ],
-    ['band', 'select the band, 18 taps', 'integer', chunks, (bed) => correlate(bed, true, 2, 9, CHUNK)],
     [
       'band-float',
       'select the band, 20 float taps',

@@ -30,14 +30,6 @@ type ApplyPhasor = (
   turns: Address,
   span: number,
 ) => void;
-type Combine = (
-  spectra: Address,
-  stride: number,
-  bins: Address,
-  count: number,
-  weights: Address,
-  beam: Address,
-) => void;
 type Transform = (data: Address, size: number, twiddles: Address) => void;
 
 export interface Kernels {
@@ -126,10 +118,38 @@ export interface Kernels {
   joinBlocks(points: Address, hop: number, target: Address): number;
   crossFade(from: Address, target: Address, count: number): void;
   sumEnergy(samples: Address, count: number): number;
-  combine: Combine;
-  combineMore: Combine;
-  combineOne(spectrum: Address, bins: Address, count: number, weights: Address, beam: Address): void;
-  clearBins(offsets: Address, count: number, beam: Address): void;
+  combine(
+    spectra: Address,
+    stride: number,
+    bins: Address,
+    count: number,
+    weights: Address,
+    beam: Address,
+  ): void;
+  analyseBlocks(
+    baseband: Address,
+    hop: number,
+    size: number,
+    lanes: number,
+    spectra: Address,
+    stride: number,
+    twiddles: Address,
+  ): void;
+  synthesiseBlocks(
+    spectra: Address,
+    stride: number,
+    channels: number,
+    bins: Address,
+    count: number,
+    weights: Address,
+    weightStride: number,
+    emptyBins: Address,
+    beam: Address,
+    size: number,
+    twiddles: Address,
+    hop: number,
+    target: Address,
+  ): number;
   addCovariance(
     spectra: Address,
     stride: number,

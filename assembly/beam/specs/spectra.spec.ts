@@ -1,4 +1,5 @@
-import { addCovariance, clear, clearBins, combine, combineMore, combineOne, copy, crossFade, fft } from '../index';
+import { clearBins, combine, combineMore, combineOne } from '../combine';
+import { addCovariance, analyseBlocks, clear, copy, crossFade, fft, synthesiseBlocks } from '../index';
 import { fillTwiddles, inverseFft, joinBlocks, quantise, splitBlocks, sumEnergy } from '../index';
 import { compare, comparePoint, copyOf, expectClose, floatAt, im, randomPoints, re, TOLERANCE, TURN, zeroed } from './bed';
 
@@ -113,6 +114,33 @@ describe('the weighted sum', () => {
     clearBins(offsets, 2, beam);
     for (let n = 0; n < 24; n++) compare(floatAt(beam, n), n / 8 == 1 ? floatAt(before, n) : 0);
     expectClose(0);
+  });
+});
+
+describe('a batch', () => {
+  it('comes back as the weighted sum of its channels, when every bin is passed', () => {
+    const size = 16, hop = 12, stride: usize = 32 * size, twiddles = zeroed(6 * size), bins = zeroed(8 * size);
+    fillTwiddles(twiddles, size, Math.cos(TURN / size), -Math.sin(TURN / size));
+    for (let n = 0; n < 2 * size; n++) store<u32>(bins + 4 * n, 32 * (n >> 1));
+    for (let channels = 5; channels <= 8; channels++) {
+      const basebands = [randomPoints(3 * hop + size), randomPoints(3 * hop + size)];
+      const spectra = zeroed(8 * stride), weights = zeroed(2 * stride), target = zeroed(32 * hop);
+      for (let group = 0; group < 2; group++) {
+        analyseBlocks(basebands[group], hop, size, min(4, channels - 4 * group), spectra + 4 * group * stride, stride, twiddles);
+      }
+      for (let channel = 0; channel < channels; channel++) for (let row = 0; row < size; row++) {
+        store<f32>(weights + (channel / 4) * stride + 32 * row + 8 * (channel % 4), <f32>(channel + 1) / 8 / <f32>size);
+      }
+      synthesiseBlocks(spectra, stride, channels, bins, size, weights, stride, 0, zeroed(stride), size, twiddles, hop, target);
+      for (let n = 0; n < 8 * hop; n++) {
+        let sum: f64 = 0;
+        for (let channel = 0; channel < channels; channel++) {
+          sum += (re(basebands[channel / 4] + 16 * (n & 1), 2 + (n >> 1), channel % 4) * (channel + 1)) / 8;
+        }
+        compare(floatAt(target, n), sum);
+      }
+    }
+    expectClose();
   });
 });
 

@@ -5,9 +5,6 @@ import { COMPLEX_BYTES, LANES, POINT_BYTES, VECTOR_BYTES } from '../../dsp/kerne
 import { bandFilter } from '../input/filters.js';
 import type { ChannelFilter } from '../input/lane-filter.js';
 
-/** Up to this many channels left over from sets of four are cheaper to add one by one. */
-const MAX_SINGLE_LANES = 2;
-
 export class Beamformer {
   readonly headers: JobHeader[];
   readonly filter: ChannelFilter;
@@ -51,14 +48,13 @@ export class Beamformer {
     const { fftSize, overlap } = plan.band;
     const first = batch * LANES * plan.hop - overlap / 2;
     const count = LANES * plan.hop + overlap;
+    const stride = map.spectrumStride;
     for (let group = 0; group < plan.groups; group++) {
       this.selectBand(slot, group, first, count, removePilot);
       this.silenceGaps(this.headers[slot], first, count);
-      const spectra = own.spectra + group * LANES * map.spectrumStride;
-      space.kernels.splitBlocks(own.baseband, plan.hop, fftSize, spectra, map.spectrumStride);
-      for (let lane = 0; lane < Math.min(LANES, plan.channels - group * LANES); lane++) {
-        space.kernels.fft(spectra + lane * map.spectrumStride, fftSize, map.twiddles);
-      }
+      const spectra = own.spectra + group * LANES * stride;
+      const lanes = Math.min(LANES, plan.channels - group * LANES);
+      space.kernels.analyseBlocks(own.baseband, plan.hop, fftSize, lanes, spectra, stride, map.twiddles);
     }
   }
 
@@ -90,22 +86,11 @@ export class Beamformer {
   /** Weighs and sums the spectra, and writes the batch's time samples. Returns their energy. */
   private synthesise(weights: number, target: number): number {
     const { plan, map, space, own } = this.context;
-    const { kernels } = space;
-    const { fftSize, outputSize, overlap } = plan.band;
-    const bins = 2 * plan.lastBin + 1;
-    const stride = map.spectrumStride;
-    kernels.combine(own.spectra, stride, map.bins, bins, weights, own.beam);
-    for (let group = 1; group < plan.groups; group++) {
-      const [spectra, rows] = [own.spectra + group * LANES * stride, weights + group * map.weightStride];
-      const lanes = plan.channels - group * LANES;
-      if (lanes > MAX_SINGLE_LANES) kernels.combineMore(spectra, stride, map.bins, bins, rows, own.beam);
-      else
-        for (let lane = 0; lane < lanes; lane++)
-          kernels.combineOne(spectra + lane * stride, map.bins, bins, rows + lane * COMPLEX_BYTES, own.beam);
-    }
-    kernels.clearBins(map.emptyBins, outputSize - bins, own.beam);
-    kernels.inverseFft(own.beam, outputSize, map.outputTwiddles);
-    const shrink = outputSize / fftSize;
-    return kernels.joinBlocks(own.beam + (overlap / 2) * shrink * POINT_BYTES, plan.hop * shrink, target);
+    const { fftSize, outputSize } = plan.band;
+    // prettier-ignore
+    return space.kernels.synthesiseBlocks(
+      own.spectra, map.spectrumStride, plan.channels, map.bins, 2 * plan.lastBin + 1, weights, map.weightStride,
+      map.emptyBins, own.beam, outputSize, map.outputTwiddles, (plan.hop * outputSize) / fftSize, target,
+    );
   }
 }
