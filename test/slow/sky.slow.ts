@@ -208,6 +208,18 @@ it.each<[string, SceneEvent[], number]>([
   expect(Math.abs(gainDb(back.timeS + 1e-4, 1))).toBeLessThan(0.2);
 });
 
+// The third search after the horn's death starts at 4.59 ms, and takes 0.33 ms of samples.
+it.each([4.65, 4.75, 4.85])(
+  'takes back a horn that returns at %f ms, in the middle of a search',
+  async (ms) => {
+    const events = [2, ms].map((atMs, n): SceneEvent => ({ atS: atMs / 1e3, horn: 1, powered: n > 0 }));
+    const { gainDb, states, warnings } = await followWeak({ events });
+    expect(states.filter(({ timeS }) => timeS > 0).map(({ state }) => state)).toEqual(['lost', 'locked']);
+    expect(Math.abs(gainDb(states.at(-1)!.timeS + 1e-4, 1))).toBeLessThan(0.2);
+    expect(warnings.join()).not.toMatch(/noisier|coherence/);
+  },
+);
+
 it('holds over, leaves the sum and comes back at the same angles when the sky is gone for a while', async () => {
   const events = [0, 1].flatMap((source): SceneEvent[] => [
     { atS: 2e-3, source, on: false },
@@ -234,12 +246,28 @@ it('marks a break where samples were lost uncounted, and has the full gain after
   expect(Math.abs(powerDb(2.05e-3, 2.5e-3) - powerDb(0, 1.9e-3))).toBeLessThan(0.2);
 });
 
-it('gives the same bytes at any thread count and chunk size', async () => {
+it.each([
+  ['oscillators that are quiet but drift', -85, 4],
+  ['more phase noise than the loop can follow', -55, 4],
+])('marks no break where no sample was lost, with %s', async (_, phaseNoise, snrDb) => {
+  for (const seed of [1, 3, 7]) {
+    const sources = [carrier(2, snrDb, { symbolRate: 1e6 })];
+    const scene = skyScene({ seed, sampleRateHz: 2.4e6, phaseNoise, horns: horns(4, seed, 48e3), sources });
+    const { annotations } = await formOnSky(scene);
+    expect(annotations.filter(({ label }) => label === 'break')).toEqual([]);
+  }
+});
+
+it.each([
+  ['one block in several knots', {}],
+  ['several blocks in each knot', { phaseNoise: -58, sources: [carrier(2, -2), WEAK] }],
+  ['sixteen horns', { horns: horns(16) }],
+])('gives the same bytes at any thread count and chunk size, with %s', async (_, more) => {
   const events: SceneEvent[] = [
     { atS: 2e-3, source: 0, on: false },
     { atS: 3e-3, horn: 2, powerCycle: true },
   ];
-  const scene = skyScene({ sources: [STRONG, WEAK], events });
+  const scene = skyScene({ frames: 2 ** 19, sources: [STRONG, WEAK], events, ...more });
   const digests = [];
   for (const run of [{ threads: 1 }, { threads: 3, chunkFrames: 777 }]) {
     const { beams } = await formOnSky(scene, { ...run, gaps: [{ frame: 200_000, frames: 5000 }] });

@@ -1,5 +1,5 @@
 // Fits the tracking loop to what it sees: the oscillators' frequencies, their wander, and how often to read the sky.
-import { clamp, mean } from '../../../dsp/statistics.js';
+import { clamp, mean, median } from '../../../dsp/statistics.js';
 import type { Plan } from '../../plan/plan.js';
 import type { ReadKnots } from './history.js';
 import type { PhaseLoop } from './loop.js';
@@ -24,6 +24,8 @@ const MAX_SNR = 20;
 const SPARSE = { knots: 8, varianceRad2: 0.25 };
 /** Readings further apart than these knots must have less wander than this between them, or it would hide a lost packet. */
 const JUMPS_SEEN = { knots: 4, wanderRad2: 0.005 };
+/** With this much wander between readings the loop slips now and then, which looks just like a jump. At 2.4 MS/s, −60 dBc/Hz gives this. */
+const SLIPPING_WANDER_RAD2 = 0.08;
 /** The hop in use is kept until it is this much worse than allowed, so that it does not flicker. */
 const HYSTERESIS = 1.2;
 
@@ -67,10 +69,23 @@ export class LoopTuner {
 
   limitWander(): void {
     const { loop, plan } = this;
-    const readingRad2 = this.knotVarianceRad2();
-    const least = readingRad2 * (TIME_CONSTANTS_AHEAD / plan.readingMargin) ** 2;
-    const most = MAX_LOOP_VARIANCE_RAD2 ** 2 / (readingRad2 + MAX_LOOP_VARIANCE_RAD2);
-    loop.wanderRad2 = Math.max(least, Math.min(loop.wanderRad2, most));
+    const least = this.knotVarianceRad2() * (TIME_CONSTANTS_AHEAD / plan.readingMargin) ** 2;
+    loop.wanderRad2 = Math.max(least, Math.min(loop.wanderRad2, this.mostWanderRad2()));
+  }
+
+  /**
+   * How far the phases may be out with no samples lost, as a variance, when the loop has just coasted over some knots.
+   * The frequencies are learnt once a job, and have drifted since. A loop that cannot keep up with the wander may be
+   * out by anything.
+   */
+  coastedVarianceRad2(knots: number): number {
+    const { loop, plan, knotS } = this;
+    if (loop.wanderRad2 * loop.stride > SLIPPING_WANDER_RAD2 || loop.wanderRad2 >= this.mostWanderRad2())
+      return Infinity;
+    const staleHz = DRIFT_HZ_PER_S * plan.knots * knotS;
+    // A sudden step is placed between two readings. Drift is gradual, and leaves more in doubt.
+    const doubtS = Math.max(0, knots - 2 * loop.stride) * knotS;
+    return median(loop.members.map((i) => loop.variancesRad2[i])) + (2 * Math.PI * staleHz * doubtS) ** 2;
   }
 
   /** Reads as few blocks as keep the phase errors out of sight. */
@@ -90,6 +105,10 @@ export class LoopTuner {
     let hopFrames = Math.max(loop.leastHopFrames, SPARSE.knots * plan.knotFrames);
     while (hopFrames > loop.leastHopFrames && !isEnough(hopFrames)) hopFrames /= 2;
     loop.hopFrames = hopFrames;
+  }
+
+  private mostWanderRad2(): number {
+    return MAX_LOOP_VARIANCE_RAD2 ** 2 / (this.knotVarianceRad2() + MAX_LOOP_VARIANCE_RAD2);
   }
 
   /** The variance of the readings, as if there were one at every knot. */

@@ -3,10 +3,11 @@ import { sum, wrapRad } from '../../../dsp/statistics.js';
 import { phasesOf } from './matrices.js';
 
 /**
- * A phase has jumped when it has moved this far, plus this many standard deviations of its wander. It has
+ * A phase has jumped when it has moved this far, plus this many standard deviations of its wander: the
+ * spread of four phases is two of them on average. It has
  * jumped alone when the others have moved by under this share of that.
  */
-const JUMP = { rad: 0.1, sigmas: 2, othersShare: 0.15 };
+const JUMP = { rad: 0.1, sigmas: 3.5, othersShare: 0.15 };
 
 /** Lost time turns every oscillator by another angle. One channel that jumps alone has a fault of its own. */
 export function isLostTime(shiftsRad: readonly number[], varianceRad2: number): boolean {

@@ -1,5 +1,4 @@
 // Decides, job by job, when the sky's model is kept, when the phases are set anew, and when it is learnt again.
-import { median } from '../../../dsp/statistics.js';
 import { LoopTuner } from './adapt.js';
 import type { Cables } from './cables.js';
 import { ChangeDetector, type Change } from './changes.js';
@@ -130,7 +129,7 @@ export class SkyTracker {
     const relapsed = this.rephased && before - this.steadySince < RELAPSE_READINGS * loop.stride;
     loop.rewind(before);
     loop.coast(after);
-    const varianceRad2 = median(loop.members.map((i) => loop.variancesRad2[i]));
+    const varianceRad2 = this.tuner.coastedVarianceRad2(after - before);
     const shiftsRad = kind === 'phase' && !relapsed ? this.rephase(end, predictor) : undefined;
     const { members } = predictor.model;
     if (!shiftsRad) return this.relearn(end, members, members, kind === 'level' ? 'followed' : 'doubtful');
