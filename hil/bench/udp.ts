@@ -10,7 +10,9 @@ const LAYOUT = { packetHeader: 'u64be' };
 const FIRST_RATE_HZ = 100e6;
 const LEAST_RATE_HZ = 1e6;
 /** The search ends when the rate that held and the rate that failed are this close. */
-const RESOLUTION = 1.1;
+const RESOLUTION = 1.05;
+/** Until then it steps by this factor. */
+const STEP = RESOLUTION ** 4;
 export const KEPT_SHARE = 0.99;
 const IDLE_TIMEOUT_S = 0.5;
 /** A run that ends further behind the sender than this was living on its queue, and would lose packets later. */
@@ -19,7 +21,9 @@ const MAX_LAG_MS = 50;
 const SETTLED_SHARE = 0.25;
 
 interface Trial {
-  held: boolean;
+  /** Whether the machine kept up with the packets, but for a few that the socket had no room for; and whether it lost none. */
+  keptUp: boolean;
+  lossless: boolean;
   /** The rate that the sender kept, and that of the samples which became beams. */
   offeredHz: number;
   deliveredHz: number;
@@ -51,19 +55,28 @@ export async function trial(context: BenchContext, workload: Workload, paceHz: n
     const onFrames = (done: number, energy: number): void =>
       void blocks.push({ frames: done, energy, atMs: performance.timeOrigin + performance.now() });
     sending.catch(() => stream.close());
-    listen(stream.ports[0]);
-    const { status } = await formBeams(workload, stream, { threads: context.threads, frames, onFrames });
+    // The packets begin when the pipeline is ready for them, or its start would count as a backlog.
+    const read: typeof stream.read = (into) => (listen(stream.ports[0]), stream.read(into));
+    const waiting = {
+      format: stream.format,
+      description: stream.description,
+      live: true,
+      read,
+      close: () => stream.close(),
+    };
+    const { status } = await formBeams(workload, waiting, { threads: context.threads, frames, onFrames });
     const { startMs, sampleRateHz } = await sending;
     const latenciesMs = blocks
       .map(({ atMs }, n) => atMs - startMs - (1000 * (blocks[n - 1]?.frames ?? 0)) / paceHz)
       .slice(Math.floor(SETTLED_SHARE * blocks.length));
     const lagMs = blocks.at(-1)!.atMs - startMs - (1000 * frames) / paceHz;
-    const whole = status.frames === frames && status.gapFrames === 0;
     const kept = status.frames - status.gapFrames;
     // The queue still empties after the sender has stopped, and that time counts.
     const lastMs = blocks.findLast((block) => block.energy > 0)?.atMs ?? Infinity;
+    const keptUp = kept >= KEPT_SHARE * frames && sampleRateHz >= KEPT_SHARE * paceHz && lagMs <= MAX_LAG_MS;
     return {
-      held: whole && sampleRateHz >= KEPT_SHARE * paceHz && lagMs <= MAX_LAG_MS,
+      keptUp,
+      lossless: keptUp && kept === frames,
       offeredHz: sampleRateHz,
       deliveredHz: kept / Math.max(frames / sampleRateHz, (lastMs - startMs) / 1000),
       latenciesMs,
@@ -78,14 +91,15 @@ export async function trial(context: BenchContext, workload: Workload, paceHz: n
 export async function highestRateHz(
   context: BenchContext,
   workload: Workload,
+  test: 'keptUp' | 'lossless',
   firstHz = FIRST_RATE_HZ,
 ): Promise<number> {
   let [held, failed] = [0, Infinity];
   for (let paceHz = firstHz; failed > RESOLUTION * held && paceHz >= LEAST_RATE_HZ;) {
-    if ((await trial(context, workload, paceHz)).held) held = paceHz;
+    if ((await trial(context, workload, paceHz))[test]) held = paceHz;
     else failed = paceHz;
     if (held > 0 && failed < Infinity) paceHz = Math.sqrt(held * failed);
-    else paceHz *= RESOLUTION ** (held > 0 ? 3 : -3);
+    else paceHz *= held > 0 ? STEP : 1 / STEP;
   }
   return held;
 }
@@ -94,7 +108,7 @@ export async function benchUdp(context: BenchContext): Promise<Figure[]> {
   const workload = new Workload(THESIS_SHAPE);
   let lastHz = FIRST_RATE_HZ;
   const [rates] = await inTurns(context, [
-    async () => (lastHz = await highestRateHz(context, workload, lastHz || FIRST_RATE_HZ)) / 1e6,
+    async () => (lastHz = await highestRateHz(context, workload, 'lossless', lastHz || FIRST_RATE_HZ)) / 1e6,
   ]);
   const rate = figure('udp', 'highest rate with no loss', 'MS/s', rates);
   if (rate.median === 0) return [rate];

@@ -6,12 +6,12 @@ import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { readSync } from 'node:fs';
 import { isIPv6 } from 'node:net';
-import { setPriority } from 'node:os';
 import { parentPort, workerData } from 'node:worker_threads';
 import { explain } from '../../../base/errors.js';
 import type { Endpoint } from '../../address.js';
 import { descriptorOf } from './descriptor.js';
 import { senderOf } from '../feed.js';
+import { raisePriority } from './priority.js';
 import { type RingMemory, RingWriter } from './ring.js';
 
 export interface UdpReceiverOptions {
@@ -37,13 +37,13 @@ const MAX_SLEEP_MS = 2;
 const MIN_SLEEP_MS = 0.05;
 /** The share of a socket's buffer that may fill during one sleep. The rest is for the wait for a core. */
 const SLEEP_SHARE = 0.15;
-/** Packets this close together are worth polling for, and polling stops after a lull this long. */
+/** Packets this close together are worth polling for. Polling stops after a lull, which is longer than a sender's usual hold-ups. */
 const BUSY_MS = 5;
+const LULL_MS = 20;
 /** Read from one socket before turning to the next, and before waking the reader. */
 const BATCH = 256;
 /** Room for this much of the stream is made ready before the first packet. */
 const PREPARED_S = 0.3;
-const NICENESS = -10;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const options = workerData as UdpReceiverOptions;
@@ -78,7 +78,7 @@ function drain(port: number): number {
 }
 
 function poll(): void {
-  while (performance.now() - lastMs < BUSY_MS) {
+  for (;;) {
     let most = 0;
     for (let port = 0; port < descriptors.length; port++) {
       const count = drain(port);
@@ -89,6 +89,9 @@ function poll(): void {
     if (most > 0) {
       lastMs = performance.now();
       ring.announce();
+    } else if (performance.now() - lastMs > LULL_MS) {
+      // Only empty sockets show a lull. Time alone may mean that this thread was held up, and that they are nearly full.
+      return;
     }
     if (most < BATCH) Atomics.wait(sleeper, 0, 0, sleepMs);
   }
@@ -161,15 +164,6 @@ function enlargeBuffer(socket: Socket): number {
   return socket.getRecvBufferSize() / (process.platform === 'linux' ? 2 : 1);
 }
 
-function raisePriority(): void {
-  try {
-    // On Linux this moves only the calling thread.
-    if (process.platform === 'linux') setPriority(NICENESS);
-  } catch {
-    // It takes a privilege, and without it the socket's buffer has a little more to do.
-  }
-}
-
 async function start(): Promise<ReceiverReport> {
   ring.prepare(PREPARED_S * options.bytesPerS * options.addresses.length);
   for (const { address: host, port } of options.addresses) {
@@ -187,7 +181,7 @@ async function start(): Promise<ReceiverReport> {
   if (options.direct && !options.senders && found.length === sockets.length) descriptors = found;
   const fillMs = (1000 * bufferBytes) / options.bytesPerS;
   sleepMs = Math.max(MIN_SLEEP_MS, Math.min(MAX_SLEEP_MS, SLEEP_SHARE * fillMs));
-  raisePriority();
+  raisePriority('receiver');
   // Every poll ends in an EAGAIN, and its stack trace would be a third of its cost.
   Error.stackTraceLimit = 0;
   lastMs = performance.now();
