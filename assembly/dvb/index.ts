@@ -11,7 +11,7 @@ export { measure } from './measure';
 export { mirror } from './s/mirror';
 export { mix } from './mix';
 export { move } from './move';
-export { envelope, fourthPower } from './powers';
+export { envelope, fourthPower, sumFourthPowers } from './powers';
 export { correct, makeField } from './s/reed-solomon';
 export { resample } from './resample';
 export { soften } from './s/soften';

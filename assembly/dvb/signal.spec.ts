@@ -1,6 +1,6 @@
 // The kernels that work on samples and symbols, each against plain scalar arithmetic.
 import { cancelTone, correlate, derotate, envelope, fourthPower, measure, mix, move, resample, soften, trackPhase } from './index';
-import { addSpectrum, hann, makeTwiddles } from './index';
+import { addSpectrum, hann, makeTwiddles, sumFourthPowers } from './index';
 import { floats, get, near, put } from './spec-support';
 
 const TURN = 2 * Math.PI;
@@ -105,11 +105,25 @@ describe('DVB-S signal kernels', () => {
     }
   });
 
+  it('sumFourthPowers adds those of each group', () => {
+    fourthPower(re, im, 160, outRe, outIm);
+    sumFourthPowers(re, im, 10, scratch);
+    for (let group = 0; group < 10; group++) {
+      let x = 0.0, y = 0.0;
+      for (let n = 16 * group; n < 16 * (group + 1); n++) {
+        x += get(outRe, n);
+        y += get(outIm, n);
+      }
+      near(get(scratch, 2 * group), x, 1e-5);
+      near(get(scratch, 2 * group + 1), y, 1e-5);
+    }
+  });
+
   it('trackPhase follows a carrier past a quarter turn, and derotate removes it', () => {
     const phases = floats(128);
     qpsk(0.05, 2e-4);
-    fourthPower(re, im, SIZE, outRe, outIm);
-    near(trackPhase(outRe, outIm, 128, 54, floats(16), scratch, phases), 0.05 + 2e-4 * 2040, 2e-3);
+    sumFourthPowers(re, im, SIZE / 16, outRe);
+    near(trackPhase(outRe, 128, 54, floats(16), scratch, phases), 0.05 + 2e-4 * 2040, 2e-3);
     derotate(re, im, 128, phases);
     for (let n = 128; n < 2048; n++) {
       near(Math.abs(get(re, n)), Math.SQRT1_2, 0.015);

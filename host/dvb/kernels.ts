@@ -16,7 +16,8 @@ export interface Kernels {
   envelope(re: Address, im: Address, count: number, out: Address): void;
   fourthPower(re: Address, im: Address, count: number, outRe: Address, outIm: Address): void;
   cancelTone(re: Address, im: Address, groups: number, stepTurns: number, share: number, state: Address): number;
-  trackPhase(re: Address, im: Address, groups: number, ahead: number, state: Address, scratch: Address, phases: Address): number;
+  sumFourthPowers(re: Address, im: Address, groups: number, sums: Address): void;
+  trackPhase(sums: Address, groups: number, ahead: number, state: Address, scratch: Address, phases: Address): number;
   derotate(re: Address, im: Address, groups: number, phases: Address): void;
   measure(plane: Address, count: number, sums: Address): void;
   soften(re: Address, im: Address, count: number, gain: number, soft: Address): void;

@@ -116,7 +116,7 @@ describe('DVB-S coding kernels', () => {
   });
 
   it('correct mends up to 8 bytes, and leaves alone a word with more than its limit', () => {
-    const field = bytes(5120), heard = bytes(WORD), before = bytes(WORD);
+    const field = bytes(17408), heard = bytes(WORD), before = bytes(WORD);
     makeField(field);
     for (let trial = 0; trial < 130; trial++) {
       const word = codeword(), errors = trial % 13, start = below(WORD);

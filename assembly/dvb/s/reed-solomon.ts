@@ -5,10 +5,11 @@ const PARITY = 16;
 const ORDER = 255;
 /** x⁸ + x⁴ + x³ + x² + 1. */
 const PRIMITIVE = 0x11d;
-// The workspace, 5120 bytes: tables, then polynomials of 32 bytes each, lowest power first.
-const REMAINDERS: usize = 0, EXP: usize = 4096, LOG: usize = 4608;
-const REST: usize = 4864, SYNDROMES: usize = 4896, LOCATOR: usize = 4928, BACKUP: usize = 4960, SPARE: usize = 4992;
-const EVALUATOR: usize = 5024, POWERS: usize = 5056;
+// The workspace, 17408 bytes: tables, then polynomials of 32 bytes each, lowest power first. Row v of the table of
+// remainders k, from 0 to 3, is what the generator leaves of v·x^(16 + k).
+const EXP: usize = 0, LOG: usize = 512, REMAINDERS: usize = 1024, TABLE_BYTES: usize = 256 * PARITY;
+const REST: usize = 768, SYNDROMES: usize = 800, LOCATOR: usize = 832, BACKUP: usize = 864, SPARE: usize = 896;
+const EVALUATOR: usize = 928, POWERS: usize = 960;
 const POLYNOMIAL_BYTES: usize = 32;
 
 @inline function get(array: usize, index: i32): i32 {
@@ -43,7 +44,7 @@ function evaluate(space: usize, polynomial: usize, first: i32, stride: i32, leng
   return sum;
 }
 
-/** Fills the 5120 bytes at `space` with the tables that `correct` needs. */
+/** Fills the 17408 bytes at `space` with the tables that `correct` needs. */
 export function makeField(space: usize): void {
   for (let power = 0, value = 1; power < 2 * ORDER; power++) {
     put(space + EXP, power, value);
@@ -59,15 +60,26 @@ export function makeField(space: usize): void {
   for (let top = 0; top <= ORDER; top++) {
     for (let k = 0; k < PARITY; k++) put(space + REMAINDERS, top * PARITY + k, multiply(space, top, get(generator, k)));
   }
+  // Each further table is the last one times x.
+  for (let row = space + REMAINDERS; row < space + REMAINDERS + 3 * TABLE_BYTES; row += PARITY) {
+    const carried = space + REMAINDERS + <usize>get(row, PARITY - 1) * PARITY;
+    for (let k = 0; k < PARITY; k++) put(row + TABLE_BYTES, k, (k ? get(row, k - 1) : 0) ^ get(carried, k));
+  }
 }
 
-/** Divides the word by the generator. Most words leave nothing, and need no more work. */
+/** The row of table `k` for byte `k` of `tops`. */
+@inline function rowOf(space: usize, tops: u32, k: u32): usize {
+  return space + REMAINDERS + <usize>k * TABLE_BYTES + <usize>((tops >> (8 * k)) & 0xff) * PARITY;
+}
+
+/** Divides the word by the generator, four bytes at a time. Most words leave nothing, and need no more work. */
 function hasRemainder(word: usize, space: usize): bool {
   let low: u64 = 0, high: u64 = 0;
-  for (let n = 0; n < WORD_BYTES; n++) {
-    const row = space + REMAINDERS + <usize>(high >> 56) * <usize>PARITY;
-    high = ((high << 8) | (low >> 56)) ^ load<u64>(row, sizeof<u64>());
-    low = ((low << 8) | <u64>get(word, n)) ^ load<u64>(row);
+  for (const end = word + WORD_BYTES; word < end; word += sizeof<u32>()) {
+    const tops = <u32>(high >> 32);
+    const a = rowOf(space, tops, 0), b = rowOf(space, tops, 1), c = rowOf(space, tops, 2), d = rowOf(space, tops, 3);
+    high = ((high << 32) | (low >> 32)) ^ load<u64>(a, 8) ^ load<u64>(b, 8) ^ (load<u64>(c, 8) ^ load<u64>(d, 8));
+    low = ((low << 32) | <u64>bswap<u32>(load<u32>(word))) ^ load<u64>(a) ^ load<u64>(b) ^ (load<u64>(c) ^ load<u64>(d));
   }
   store<u64>(space + REST, low);
   store<u64>(space + REST, high, sizeof<u64>());

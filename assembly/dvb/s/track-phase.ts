@@ -1,43 +1,38 @@
 // Carrier phase by a two-sided exponential smoother of fourth powers, the best linear one for a wandering
 // oscillator. The four lanes try four lengths of smoother. Each is scored on how well it predicts every group of
 // symbols from that group's neighbours alone, and the best is used: long in noise, short in phase noise.
-// In: planes of fourth powers, (groups + ahead) × 16 symbols; `groups` is a multiple of 4.
-// Out: one phase in turns for each group; returns how far the phase moved. `scratch` takes 48 bytes a group.
-import { laneSum, madd, VECTOR } from '../../common/simd';
+// In: the `sums` of fourth powers, a re, im pair for each of groups + ahead groups of 16 symbols;
+// `groups` is a multiple of 4.
+// Out: one phase in turns for each group; returns how far the phase moved. `scratch` takes 32 bytes a group.
+import { madd, VECTOR } from '../../common/simd';
 import { angle, TINY } from '../turns';
 
 export const GROUP_SYMBOLS = 16;
-const GROUP_BYTES: usize = GROUP_SYMBOLS * sizeof<f32>();
+const SUM_BYTES: usize = 2 * sizeof<f32>();
 
 // The state: all zeros at the start.
 const FORWARD_RE: usize = 0, FORWARD_IM: usize = 16, SCORES: usize = 32, PHASE: usize = 48;
 // One group's scratch.
-const SMOOTH_RE: usize = 0, SMOOTH_IM: usize = 16, OWN_RE: usize = 32, OWN_IM: usize = 36, SCRATCH_BYTES: usize = 48;
+const SMOOTH_RE: usize = 0, SMOOTH_IM: usize = 16, SCRATCH_BYTES: usize = 32;
 /** Scores outlive about ten calls. */
 const SCORE_MEMORY: f32 = 0.9;
-
-@inline function groupSum(at: usize): v128 {
-  const low = f32x4.add(v128.load(at), v128.load(at, VECTOR));
-  return f32x4.splat(laneSum(f32x4.add(low, f32x4.add(v128.load(at, 2 * VECTOR), v128.load(at, 3 * VECTOR)))));
-}
 
 @inline function fourGroups(at: usize): v128 {
   return f32x4(load<f32>(at), load<f32>(at, SCRATCH_BYTES), load<f32>(at, 2 * SCRATCH_BYTES), load<f32>(at, 3 * SCRATCH_BYTES));
 }
 
-export function trackPhase(re: usize, im: usize, groups: i32, ahead: i32, state: usize, scratch: usize, phases: usize): f32 {
+export function trackPhase(sums: usize, groups: i32, ahead: i32, state: usize, scratch: usize, phases: usize): f32 {
   // exp(−16/τ) for time constants τ of 16, 48, 144 and 432 symbols.
   const decay = f32x4(0.3679, 0.7165, 0.8948, 0.9636);
 
   let sumRe = f32x4.splat(0), sumIm = sumRe;
   for (let group = groups + ahead - 1; group >= 0; group--) {
-    const ownRe = groupSum(re + <usize>group * GROUP_BYTES), ownIm = groupSum(im + <usize>group * GROUP_BYTES);
+    const own = sums + <usize>group * SUM_BYTES;
+    const ownRe = v128.load32_splat(own), ownIm = v128.load32_splat(own, sizeof<f32>());
     if (group < groups) {
       const at = scratch + <usize>group * SCRATCH_BYTES;
       v128.store(at, sumRe, SMOOTH_RE);
       v128.store(at, sumIm, SMOOTH_IM);
-      v128.store32_lane(at + OWN_RE, ownRe, 0);
-      v128.store32_lane(at + OWN_IM, ownIm, 0);
     }
     sumRe = f32x4.mul(f32x4.add(sumRe, ownRe), decay);
     sumIm = f32x4.mul(f32x4.add(sumIm, ownIm), decay);
@@ -46,8 +41,8 @@ export function trackPhase(re: usize, im: usize, groups: i32, ahead: i32, state:
   sumRe = v128.load(state, FORWARD_RE);
   sumIm = v128.load(state, FORWARD_IM);
   let scores = f32x4.mul(v128.load(state, SCORES), f32x4.splat(SCORE_MEMORY));
-  for (let at = scratch; at < scratch + <usize>groups * SCRATCH_BYTES; at += SCRATCH_BYTES) {
-    const ownRe = v128.load32_splat(at, OWN_RE), ownIm = v128.load32_splat(at, OWN_IM);
+  for (let at = scratch; at < scratch + <usize>groups * SCRATCH_BYTES; at += SCRATCH_BYTES, sums += SUM_BYTES) {
+    const ownRe = v128.load32_splat(sums), ownIm = v128.load32_splat(sums, sizeof<f32>());
     const x = f32x4.add(sumRe, v128.load(at, SMOOTH_RE)), y = f32x4.add(sumIm, v128.load(at, SMOOTH_IM));
     const length = f32x4.sqrt(madd(x, x, madd(y, y, f32x4.splat(TINY))));
     scores = f32x4.add(scores, f32x4.div(madd(x, ownRe, f32x4.mul(y, ownIm)), length));
@@ -71,13 +66,14 @@ export function trackPhase(re: usize, im: usize, groups: i32, ahead: i32, state:
 
   // Of the four phases with this fourth power, take the one nearest the last.
   const start = load<f32>(state, PHASE);
-  let fourfold = start * 4;
+  let last = start * 4, wraps: f32 = 0;
   for (let at = phases; at < phases + <usize>groups * sizeof<f32>(); at += sizeof<f32>()) {
     const measured = load<f32>(at);
-    fourfold = measured + nearest(fourfold - measured);
-    store<f32>(at, fourfold / 4);
+    wraps += nearest(last - measured);
+    last = measured;
+    store<f32>(at, (measured + wraps) * 0.25);
   }
-  const end = fourfold / 4;
+  const end = (last + wraps) * 0.25;
   store<f32>(state, end - nearest(end), PHASE);
   return end - start;
 }

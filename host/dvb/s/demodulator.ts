@@ -24,7 +24,9 @@ const FRAME_GROUPS = FRAME_SYMBOLS / GROUP_SYMBOLS;
 const AHEAD_GROUPS = 54;
 const WINDOW_SYMBOLS = FRAME_SYMBOLS + AHEAD_GROUPS * GROUP_SYMBOLS;
 const TRACKER_STATE_BYTES = 64;
-const TRACKER_SCRATCH_BYTES = 48;
+const TRACKER_SCRATCH_BYTES = 32;
+/** A group's sum of fourth powers. */
+const POWER_BYTES = 2 * FLOAT_BYTES;
 /** The mean soft magnitude: 31 then clips only sure bits, and a step is far finer than the noise. */
 const SOFT_MAGNITUDE = 14;
 /** The Mueller and Müller error for each symbol of lateness, at a roll-off of 0.35. */
@@ -47,10 +49,9 @@ export class Demodulator {
   private readonly kernels: Kernels;
   private readonly notches: Notches;
   private readonly symbols: PlacedPlanes;
-  private readonly powers: PlacedPlanes;
   private readonly tracker: Uint8Array;
   private readonly sums: Float32Array;
-  private readonly at: Record<'soft' | 'tracker' | 'scratch' | 'phases' | 'sums', Address>;
+  private readonly at: Record<'soft' | 'powers' | 'tracker' | 'scratch' | 'phases' | 'sums', Address>;
   private filled = 0;
   private frames = 0;
   private quality = { frames: 0, magnitude: 0 };
@@ -64,11 +65,11 @@ export class Demodulator {
     this.notches = new Notches(space);
     this.soft = space.bytes(CARRIED_BYTES + 2 * FRAME_SYMBOLS);
     this.symbols = space.planes(WINDOW_SYMBOLS + 2 * BLOCK_SAMPLES);
-    this.powers = space.planes(WINDOW_SYMBOLS);
     this.tracker = space.bytes(TRACKER_STATE_BYTES);
     this.sums = space.floats(4);
     this.at = {
       soft: at(this.soft),
+      powers: space.reserve((FRAME_GROUPS + AHEAD_GROUPS) * POWER_BYTES),
       tracker: at(this.tracker),
       scratch: space.reserve(FRAME_GROUPS * TRACKER_SCRATCH_BYTES),
       phases: space.reserve(FRAME_GROUPS * FLOAT_BYTES),
@@ -108,20 +109,21 @@ export class Demodulator {
   }
 
   private frame(): void {
-    const { kernels, powers, sums } = this;
+    const { kernels, sums } = this;
     const { reAt: re, imAt: im } = this.symbols;
-    const { soft, tracker, scratch, phases, sums: sumsAt } = this.at;
-    this.notches.run(this.symbols, this.frames > 0 ? WINDOW_SYMBOLS - FRAME_SYMBOLS : 0, WINDOW_SYMBOLS);
-    kernels.fourthPower(re, im, WINDOW_SYMBOLS, powers.reAt, powers.imAt);
-    const turns = kernels.trackPhase(
-      powers.reAt,
-      powers.imAt,
-      FRAME_GROUPS,
-      AHEAD_GROUPS,
-      tracker,
-      scratch,
-      phases,
+    const { soft, powers, tracker, scratch, phases, sums: sumsAt } = this.at;
+    // The last frame has cleaned and summed the groups that it looked ahead to.
+    const seen = this.frames > 0 ? AHEAD_GROUPS : 0;
+    const seenBytes = seen * GROUP_SYMBOLS * FLOAT_BYTES;
+    this.notches.run(this.symbols, seen * GROUP_SYMBOLS, WINDOW_SYMBOLS);
+    kernels.sumFourthPowers(
+      re + seenBytes,
+      im + seenBytes,
+      FRAME_GROUPS + AHEAD_GROUPS - seen,
+      powers + seen * POWER_BYTES,
     );
+    const turns = kernels.trackPhase(powers, FRAME_GROUPS, AHEAD_GROUPS, tracker, scratch, phases);
+    kernels.move(powers + FRAME_GROUPS * POWER_BYTES, powers, AHEAD_GROUPS * POWER_BYTES);
     kernels.derotate(re, im, FRAME_GROUPS, phases);
     // The timing error looks one symbol on, and the symbol after the frame has not been turned yet.
     const measured = FRAME_SYMBOLS - 4;

@@ -13,7 +13,7 @@ const WINDOW_BITS = (ROWS + 1) * ROW_BITS;
 const HISTORY_BYTES = 16384;
 /** Packets are handed on this many at a time, or at `handOn`. */
 const OUTPUT_BYTES = 256 * PACKET_BYTES;
-const FIELD_BYTES = 5120;
+const FIELD_BYTES = 17408;
 const GROUP_PACKETS = 8;
 const SYNC = 0x47;
 const ERROR_BIT = 0x80;
