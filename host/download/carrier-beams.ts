@@ -32,19 +32,11 @@ const shapesCovariance = (source: Target, carrier: Target): boolean =>
   sharesFrequency(source, carrier) &&
   (source.bandwidthHz > carrier.bandwidthHz / 4 || source.powerDb > carrier.powerDb - 10);
 
-/** The cells of a covariance that lie in a band. */
-function cellsIn(covariance: Covariance, positionsM: readonly Position[], band: Band): Cells {
-  const { frequenciesHz, matrices, channels } = covariance;
-  const cellOf = (hz: number): number =>
-    Math.round((hz - frequenciesHz[0]) / (frequenciesHz[1] - frequenciesHz[0]));
-  const start = Math.max(0, Math.min(cellOf(band.lowHz), frequenciesHz.length - LEAST_CELLS));
-  const end = Math.max(start + LEAST_CELLS, cellOf(band.highHz) + 1);
-  const size = 2 * channels ** 2;
-  const part = {
-    frequenciesHz: frequenciesHz.subarray(start, end),
-    matrices: matrices.subarray(start * size, end * size),
-  };
-  return new Cells({ ...covariance, ...part }, positionsM);
+/** The cells that a carrier lies in. */
+function cellsOf(target: Target, all: Cells): Cells {
+  const span = all.spanOf(bandOf(target));
+  const start = Math.max(0, Math.min(span.start, all.count - LEAST_CELLS));
+  return all.part({ start, end: Math.max(start + LEAST_CELLS, span.end) });
 }
 
 interface FollowedCarrier {
@@ -70,7 +62,7 @@ export class CarrierBeams {
   private nextS = 0;
   private eagerUntilS = 0;
   private holdUntilS = 0;
-  private latest: Covariance | undefined;
+  private latest: { covariance: Covariance; cells: Cells } | undefined;
 
   /** With a `channel`, every beam is that channel alone. */
   constructor(
@@ -107,12 +99,12 @@ export class CarrierBeams {
   }
 
   /** Works the nulls out afresh. Measurements before `holdUntilS` leave them alone, unless the horns change. */
-  adapt(covariance: Covariance, holdUntilS = 0): void {
-    [this.latest, this.holdUntilS] = [covariance, holdUntilS];
+  adapt(covariance: Covariance, holdUntilS = 0, all = new Cells(covariance, this.positionsM)): void {
+    [this.latest, this.holdUntilS] = [{ covariance, cells: all }, holdUntilS];
     if (this.options.channel !== undefined) return;
     for (const [id, carrier] of this.carriers) {
       const { target, tracker } = carrier;
-      const cells = cellsIn(covariance, this.positionsM, bandOf(target));
+      const cells = cellsOf(target, all);
       const sources = this.sources.filter((other) => shapesCovariance(other, target)).length;
       const density = densityIn(cells, target);
       carrier.beam = carrierBeam(id, { direction: tracker.direction, density, sources }, cells);
@@ -122,8 +114,8 @@ export class CarrierBeams {
   /** A carrier's power over all else that its beam passes at its frequencies. Above about 10 it is only rough. */
   sinr(id: string): number {
     const { target, tracker, beam } = this.carriers.get(id)!;
-    const cells = cellsIn(this.latest!, this.positionsM, bandOf(target));
-    const { channelGains } = this.latest!;
+    const cells = cellsOf(target, this.latest!.cells);
+    const { channelGains } = this.latest!.covariance;
     const all = beam.weights({ ...cells, positionsM: this.positionsM, channelGains });
     const bearing = bearingOf(tracker.direction);
     let [wanted, total] = [0, 0];
@@ -160,11 +152,11 @@ export class CarrierBeams {
         const { pauseS = PAUSE_S } = this.options;
         this.nextS = block.timeS < this.eagerUntilS ? 0 : block.timeS + pauseS;
         this.average.reset();
-        const hasSameHorns = this.latest?.channelGains.every(
+        const hasSameHorns = this.latest?.covariance.channelGains.every(
           (gain, n) => gain > 0 === covariance.channelGains[n] > 0,
         );
         if (hasSameHorns && block.timeS < this.holdUntilS) return;
-        this.adapt(covariance);
+        this.adapt(covariance, 0, cells);
         onChange();
       },
     };
@@ -172,7 +164,7 @@ export class CarrierBeams {
 
   /** Until there is a new measurement, the last one serves for the horns that are left. False if none has gone. */
   private dropLostHorns({ channelGains: now }: Covariance): boolean {
-    const { latest } = this;
+    const latest = this.latest?.covariance;
     if (!latest?.channelGains.some((gain, n) => gain > 0 && !(now[n] > 0))) return false;
     this.nextS = 0;
     const channelGains = latest.channelGains.map((gain, n) => (now[n] > 0 ? gain : 0));

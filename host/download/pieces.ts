@@ -137,3 +137,15 @@ export class FedStream {
     return { start, frames };
   }
 }
+
+/** Pieces as a recording, with no copy made. */
+export function recordingOf(
+  source: SampleStream,
+  format: StreamFormat,
+  pieces: readonly Piece[],
+): SampleStream {
+  const input = new FedStream(source, format);
+  void input.feed(pieces);
+  input.end();
+  return { ...input.stream, live: false, packets: undefined };
+}

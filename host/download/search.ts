@@ -12,10 +12,13 @@ import type { DownloadOptions } from './types.js';
 import { usesSky } from './identity.js';
 import { withCrowdedCarriers } from './trials.js';
 import type { Target } from '../targets/types.js';
-import { FedStream, SharedExtent } from './pieces.js';
+import { recordingOf, SharedExtent } from './pieces.js';
 
-/** A spectrum of so many segments shows a wide carrier that adds 6% to a horn's power, for under 1% of the work. */
-const SPECTRUM = { size: 1024, segments: 128 };
+/**
+ * A spectrum of so many segments shows a wide carrier that adds 6% to a horn's power, for about 1% of the work. They
+ * are read in runs, since each read of a file has a cost of its own.
+ */
+const SPECTRUM = { size: 1024, segments: 128, run: 4 };
 /** Added to every bin, so that silence has an inverse. It is far under any digitiser's rounding. */
 const SILENCE = 1e-30;
 
@@ -70,10 +73,9 @@ export class CarrierSearch {
     const { settings } = this;
     // A pass starts at the previous stretch, and the sky's reference depends on where it starts.
     const { start, frames, pieces } = usesSky(settings) ? joined(previous, current) : current;
-    const input = new FedStream(this.source, formatFrom(this.source, start, start + frames));
-    void input.feed(pieces);
-    input.end();
-    const excerpt = await Excerpt.hold(input.stream, frames, 0);
+    const format = formatFrom(this.source, start, start + frames);
+    const open = (): SampleStream => recordingOf(this.source, format, pieces);
+    const excerpt = new Excerpt(open(), { frames, open }, 0);
     try {
       const scanned = (this.scanned = await this.scanOrUseSky(excerpt, { method, window, channel, warn }));
       const carriers =
@@ -132,21 +134,22 @@ export class CarrierSearch {
   }
 }
 
-/** Segments at even steps through a stretch, less those that meet the end of a piece. */
+/** Runs of segments at even steps through a stretch, less the segments that meet the end of a piece. */
 function segmentsOf({ pieces, frames }: HeldStretch, bytesPerFrame: number): Uint8Array[] {
-  const bytes = SPECTRUM.size * bytesPerFrame;
-  const stepBytes = Math.max(SPECTRUM.size, Math.floor(frames / SPECTRUM.segments)) * bytesPerFrame;
+  const { size, run } = SPECTRUM;
+  const bytes = size * bytesPerFrame;
+  const stepBytes = run * Math.max(size, Math.floor(frames / SPECTRUM.segments)) * bytesPerFrame;
   const segments: Uint8Array[] = [];
   let at = 0;
   for (const piece of pieces) {
     const length = 'kind' in piece ? (piece.kind === 'gap' ? piece.frames * bytesPerFrame : 0) : piece.length;
     for (; at < length; at += stepBytes) {
-      if ('kind' in piece || at + bytes > length) continue;
-      segments.push(
-        piece instanceof SharedExtent
-          ? piece.readInto(Buffer.allocUnsafe(bytes), at)
-          : piece.subarray(at, at + bytes),
-      );
+      if ('kind' in piece) continue;
+      const runBytes = bytes * Math.min(run, Math.floor((length - at) / bytes));
+      const read =
+        piece instanceof SharedExtent ? piece.readInto(Buffer.allocUnsafe(runBytes), at) : piece.subarray(at);
+      for (let start = 0; start < runBytes; start += bytes)
+        segments.push(read.subarray(start, start + bytes));
     }
     at -= length;
   }

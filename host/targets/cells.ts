@@ -70,6 +70,15 @@ export class Cells {
     return this.frequencyAt((this.count - 1) / 2);
   }
 
+  /** Some of the cells, which share their matrices with these. */
+  part({ start, end }: CellSpan): Cells {
+    const own = {
+      matrices: this.matrices.slice(start, end),
+      frequenciesHz: this.frequenciesHz.subarray(start, end),
+    };
+    return Object.assign(Object.create(Cells.prototype) as Cells, this, own);
+  }
+
   /** The frequency of a cell, or of a place between cells. */
   frequencyAt(cell: number): number {
     return this.frequenciesHz[0] + cell * this.cellHz;

@@ -45,9 +45,9 @@ export async function skip(stream: SampleStream, durationS = 0): Promise<number>
 }
 
 export class Excerpt {
-  private constructor(
+  constructor(
     private readonly stream: SampleStream,
-    private readonly replay: Replay,
+    private readonly replay: Pick<Replay, 'frames' | 'open'>,
     /** The frames that came before it. */
     readonly start: number,
   ) {}

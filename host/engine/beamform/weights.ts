@@ -17,6 +17,29 @@ export function checkBeams(beams: readonly Beam[], room: number): void {
     throw new UsageError('Every beam needs an id of its own.');
 }
 
+/**
+ * Writes one channel's weights times its factors into their rows, from `table[first]` on, and returns the sum of it
+ * all. It stands apart so that V8 optimises this loop alone, which takes a tenth of the time.
+ */
+function writeProducts(
+  weights: Float64Array,
+  factors: Float64Array,
+  channel: number,
+  gain: number,
+  rows: Int32Array,
+  table: Float32Array,
+  first: number,
+): number {
+  const stride = factors.length / rows.length;
+  let total = 0;
+  for (let bin = 0, at = 2 * channel; bin < rows.length; bin++, at += stride) {
+    const target = first + 2 * LANES * rows[bin];
+    total += table[target] = gain * (weights[at] * factors[at] - weights[at + 1] * factors[at + 1]);
+    total += table[target + 1] = gain * (weights[at] * factors[at + 1] + weights[at + 1] * factors[at]);
+  }
+  return total;
+}
+
 export class Weights {
   /** The mask's bins in ascending order, as offsets from the band's centre. */
   private readonly offsetsHz: Float64Array;
@@ -109,14 +132,15 @@ export class Weights {
     let total = weights.length === factors.length ? 0 : NaN;
     for (let channel = 0; channel < channels; channel++) {
       const first = (table + groupOf(channel) * map.weightStride) / WORD_BYTES + 2 * laneOf(channel);
-      const used = Math.sign(channelGains[channel]);
-      for (let bin = 0, at = 2 * channel; bin < rows.length; bin++, at += 2 * channels) {
-        const target = first + 2 * LANES * rows[bin];
-        total += space.floats[target] =
-          used * (weights[at] * factors[at] - weights[at + 1] * factors[at + 1]);
-        total += space.floats[target + 1] =
-          used * (weights[at] * factors[at + 1] + weights[at + 1] * factors[at]);
-      }
+      total += writeProducts(
+        weights,
+        factors,
+        channel,
+        Math.sign(channelGains[channel]),
+        rows,
+        space.floats,
+        first,
+      );
     }
     if (!Number.isFinite(total))
       throw new LnbeamError(
