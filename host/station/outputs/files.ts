@@ -18,7 +18,7 @@ import { logDeletion } from './retention.js';
 
 const QUEUE_BYTES = 128 * 2 ** 20;
 /** A disk gets longer than other consumers, since what it holds is meant to be kept. */
-const CLOSE_GRACE_S = 20;
+const DISK_GRACE_S = 20;
 
 export type DiskThread = Pick<Worker, 'on' | 'postMessage' | 'terminate'>;
 
@@ -122,7 +122,7 @@ export class FilesOutput implements Output {
     this.closed = true;
     clearTimeout(this.restart);
     this.send({ endIndex: this.endIndex, silentSamples: this.silentSamples });
-    if (await this.changed.until(() => !this.thread, patient ? undefined : CLOSE_GRACE_S)) return;
+    if (await this.changed.until(() => !this.thread, patient ? undefined : DISK_GRACE_S)) return;
     void this.thread?.terminate();
     this.dropQueue();
   }

@@ -19,7 +19,13 @@ import { carrierRoom, type DownloadOutputSettings } from '../settings/settings.j
 import type { Trouble } from '../status/faults.js';
 import type { DownloadStatus } from '../types.js';
 import { CarrierNames, nameFor } from './carrier-names.js';
-import { CARRIER_PREFIX, NO_CARRIER, type Output, type OutputSource, type StationBlock } from './output.js';
+import {
+  CARRIER_PREFIX,
+  NOT_RECEIVING,
+  type Output,
+  type OutputSource,
+  type StationBlock,
+} from './output.js';
 import { rotates, type SampleClock, StreamArchive } from './stream-archive.js';
 import { SupervisedDecoder } from './supervised-decoder.js';
 import { placeOf, Roster, type RosterEntry } from '../../download/roster.js';
@@ -271,7 +277,7 @@ export class FolderDownload implements Output {
   private letGo(carrier: Carrier): void {
     const { supervised } = carrier;
     if (this.roster.listed.has(carrier)) {
-      const last = { ...this.statusOf(carrier), ...NO_CARRIER, ended: true };
+      const last = { ...this.statusOf(carrier), ...NOT_RECEIVING, ended: true };
       this.ended = [last, ...this.ended.filter(({ name }) => name !== last.name)].slice(0, REMEMBERED);
       this.endedLosses += supervised.losses;
       this.logCarrier(supervised.name, 'ended', `The carrier ${supervised.name} has ended.`);

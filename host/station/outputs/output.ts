@@ -13,7 +13,7 @@ export const CARRIER_PREFIX = 'carrier:';
 
 /** What a download shows while it has no carrier, so that nothing old looks live. */
 // prettier-ignore
-export const NO_CARRIER: Partial<DownloadStatus> = {
+export const NOT_RECEIVING: Partial<DownloadStatus> = {
   locked: false, frequencyHz: null, standard: null, modulation: null, codeRate: null, symbolRate: null,
   merDb: null, marginDb: null, bitsPerS: null, duplicateOf: null, constellation: [],
 };

@@ -5,7 +5,7 @@ import { BitRateMeter } from '../status/bit-rate.js';
 import type { Trouble } from '../status/faults.js';
 import type { DownloadStatus } from '../types.js';
 import { Backoff, settlesWithin } from '../waiting.js';
-import { CLOSE_GRACE_S, NO_CARRIER } from './output.js';
+import { CLOSE_GRACE_S, NOT_RECEIVING } from './output.js';
 import type { SampleClock } from './stream-archive.js';
 
 /** A decoder that was behind is reported for this long. */
@@ -106,7 +106,7 @@ export class SupervisedDecoder {
       droppedSamples: now.droppedSamples + this.missedSamples,
       droppedPackets: core.droppedPackets,
       constellation,
-      ...(!heard && NO_CARRIER),
+      ...(!heard && NOT_RECEIVING),
     };
   }
 

@@ -5,7 +5,7 @@ import type { ArraySettings } from '../../engine/types.js';
 import type { AddedDownloads } from '../added-downloads.js';
 import type { BeamPath } from '../beam-path.js';
 import type { StationContext } from '../context.js';
-import { NO_CARRIER } from '../outputs/output.js';
+import { NOT_RECEIVING } from '../outputs/output.js';
 import type { StationSettings } from '../settings/settings.js';
 import type { FrontEnd } from '../source/front-end.js';
 import type { HornStatus, InputStatus, StationStatus } from '../types.js';
@@ -100,7 +100,7 @@ export function statusOf(
     roach: roach ? { connected: roach.connected, streaming: roach.streaming } : null,
     power: lnb?.power ?? null,
     outputs,
-    downloads: isLocked ? downloads : downloads.map((one) => ({ ...one, ...NO_CARRIER })),
+    downloads: isLocked ? downloads : downloads.map((one) => ({ ...one, ...NOT_RECEIVING })),
     recoveries: {
       lnb: lnb?.recoveries ?? 0,
       roach: roach?.recoveries ?? 0,
