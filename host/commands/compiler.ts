@@ -4,7 +4,7 @@ import { isNode20, restoreFlagAfterCompiling, setV8Flags } from '../base/wasm/mo
 /** A command that has started no thread in this time will not soon start one. */
 const THREADS_START_MS = 60;
 /** As `node --v8-options` lists them. */
-const DEFAULT_FLAGS = '--interrupt-budget=67584 --use-osr';
+const DEFAULT_FLAGS = '--interrupt-budget=67584 --use-osr --parallel-scavenge';
 
 /** Node 20 optimises many functions that a short job is nearly done with, which takes a fifth of a scan's CPU time. */
 export function optimiseLater(): void {
@@ -24,7 +24,8 @@ export function optimiseOnlyHotCode(): void {
   const tune = (): void => {
     if (starting > 0) return;
     optimiseLater();
-    setV8Flags('--no-use-osr');
+    // The cores are busy, so a collection that calls for helpers mostly waits for them.
+    setV8Flags('--no-use-osr --no-parallel-scavenge');
   };
   setTimeout(tune, THREADS_START_MS).unref();
   process.on('worker', (worker) => {

@@ -10,8 +10,8 @@ import {
 } from '../capture/stream.js';
 import { END, type Piece, SharedExtent, viewOf } from './pieces.js';
 
-/** A file is read in pieces of at most this size, in case the rest of it can be left where it is. */
-const READ_BYTES = 2 ** 20;
+/** Samples are held in buffers of this size. A file needs only one, since the rest of it is left where it is. */
+const BUFFER_BYTES = 2 ** 20;
 
 export interface HeldStretch {
   /** The frames of the source that came before it. */
@@ -71,7 +71,9 @@ export class StretchReader {
   ended = false;
   /** Why the source ended, if it failed. What it gave until then is still good. */
   failure?: unknown;
-  private readonly buffers: Buffer[] = [];
+  /** The buffers of the current stretch and of the previous one, and those to be used again. */
+  private used: [Buffer[], Buffer[]] = [[], []];
+  private readonly free: Buffer[] = [];
   /** The part of a gap that belongs to later stretches. */
   private gap?: Extract<ReadResult, { kind: 'gap' }>;
 
@@ -88,10 +90,10 @@ export class StretchReader {
     const size = frameBytes(this.stream.format);
     const end = Math.min(this.end, this.position + this.stretchFrames);
     const stretch: HeldStretch = { start: this.position, frames: 0, pieces: [] };
-    // Two buffers take turns.
-    let room =
-      this.buffers.length < 2 ? Buffer.allocUnsafeSlow(this.stretchFrames * size) : this.buffers.shift()!;
-    this.buffers.push(room);
+    const buffers: Buffer[] = [];
+    this.free.push(...this.used[1]);
+    this.used = [buffers, this.used[0]];
+    let room: Buffer = Buffer.alloc(0);
     while (this.position < end && !this.ended) {
       const extent = this.gap || onPiece ? undefined : this.stream.takeExtent(end - this.position);
       if (extent) {
@@ -99,17 +101,18 @@ export class StretchReader {
         stretch.pieces.push(new SharedExtent(extent, size));
         continue;
       }
-      const result = await this.read(
-        room.subarray(0, Math.min(READ_BYTES, (end - this.position) * size)),
-        end - this.position,
-      );
+      if (room.length === 0)
+        buffers.push(
+          (room = this.free.pop() ?? Buffer.allocUnsafeSlow(Math.ceil(BUFFER_BYTES / size) * size)),
+        );
+      const result = await this.read(room.subarray(0, (end - this.position) * size), end - this.position);
       if (result.kind === 'end') break;
       const piece = result.kind === 'samples' ? room.subarray(0, result.frames * size) : result;
       if (result.kind === 'samples') room = room.subarray(result.frames * size);
       if (result.kind === 'gap') this.gapFrames += result.frames;
       if (result.kind !== 'break') this.position += result.frames;
       const last = stretch.pieces.at(-1);
-      if (last instanceof Uint8Array && piece instanceof Uint8Array)
+      if (last instanceof Uint8Array && piece instanceof Uint8Array && last.buffer === piece.buffer)
         stretch.pieces.splice(
           -1,
           1,
