@@ -13,7 +13,7 @@ import {
 } from '../../host/report/render/html.js';
 import {
   type BenchResult,
-  type Change,
+  type FigureChange,
   changeText,
   compareResults,
   digits,
@@ -103,7 +103,7 @@ function sectionPanel(
   section: string | undefined,
   figures: SavedFigure[],
   results: readonly BenchResult[],
-  changes: Change[],
+  changes: FigureChange[],
 ): Markup {
   const cell = (one: SavedFigure | undefined): Content =>
     one &&
@@ -124,7 +124,7 @@ function sectionPanel(
   );
 }
 
-function verdict(changes: readonly Change[], limitPercent: number): Content {
+function verdict(changes: readonly FigureChange[], limitPercent: number): Content {
   const regressions = changes.filter((change) => change.verdict === 'regression');
   const rule = `by more than the spread of the runs plus ${limitPercent}%`;
   if (regressions.length === 0)

@@ -81,7 +81,7 @@ export function loadResult(path: string): BenchResult {
   );
 }
 
-export interface Change {
+export interface FigureChange {
   id: string;
   name: string;
   unit: string;
@@ -103,14 +103,14 @@ const spreadOf = ({ median, least, most, runs }: SavedFigure): number =>
     runs < RUNS_FOR_SPREAD ? ASSUMED_SPREAD : 0,
   );
 
-function changeOf(before: SavedFigure, after: SavedFigure, limitPercent: number): Change {
+function changeOf(before: SavedFigure, after: SavedFigure, limitPercent: number): FigureChange {
   const { id, name, unit, section } = after;
   const better = after.better ?? before.better;
   // A time that doubles is a loss of half the speed, so both kinds of figure meet the same limit.
   const speedRatio = better === 'lower' ? before.median / after.median : after.median / before.median;
   const lossPercent = 100 * (1 - speedRatio) || 0;
   const spreadPercent = 100 * (spreadOf(before) + spreadOf(after));
-  let verdict: Change['verdict'] = lossPercent < 0 ? 'better' : 'worse';
+  let verdict: FigureChange['verdict'] = lossPercent < 0 ? 'better' : 'worse';
   if (Math.abs(lossPercent) <= spreadPercent) verdict = 'same';
   if (lossPercent > spreadPercent + limitPercent) verdict = 'regression';
   const changePercent = before.median === 0 ? null : 100 * (after.median / before.median - 1);
@@ -128,7 +128,11 @@ function changeOf(before: SavedFigure, after: SavedFigure, limitPercent: number)
 }
 
 /** The figures that both results have. One regresses when it is worse by more than their spread plus `limitPercent`. */
-export function compareResults(before: BenchResult, after: BenchResult, limitPercent: number): Change[] {
+export function compareResults(
+  before: BenchResult,
+  after: BenchResult,
+  limitPercent: number,
+): FigureChange[] {
   return after.figures.flatMap((figure) => {
     const old = before.figures.find(({ id, unit }) => id === figure.id && unit === figure.unit);
     return old ? [changeOf(old, figure, limitPercent)] : [];
@@ -151,5 +155,5 @@ export function differencesOf(before: BenchResult, after: BenchResult): string[]
   );
 }
 
-export const changeText = ({ changePercent }: Change): string =>
+export const changeText = ({ changePercent }: FigureChange): string =>
   changePercent === null ? '' : `${changePercent < 0 ? '' : '+'}${changePercent.toFixed(1)}%`;

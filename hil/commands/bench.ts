@@ -24,7 +24,7 @@ import type { OwnJob } from '../bench/own-job.js';
 import { resultsPage } from '../bench/page.js';
 import {
   type BenchResult,
-  type Change,
+  type FigureChange,
   changeText,
   compareResults,
   differencesOf,
@@ -63,7 +63,7 @@ const figuresText = (title: string, figures: readonly Figure[]): string =>
     figures.map((one) => [one.name, digits(one.median), digits(one.least), digits(one.most), one.unit]),
   );
 
-const changesText = (title: string, changes: readonly Change[]): string =>
+const changesText = (title: string, changes: readonly FigureChange[]): string =>
   table(
     [title, 'before', 'now', 'unit', 'change', 'spread', ''],
     changes.map((one) => [
