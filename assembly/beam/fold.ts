@@ -18,39 +18,51 @@ const CHUNK_QUADS = 240;
   storePoint(address, f32x4.convert_i32x4_s(re), f32x4.convert_i32x4_s(im));
 }
 
+/** Offsets from one address cost nothing, so the commonest step, of one quad, has them as constants. */
+@inline function secondWindow(at: usize, step: i32, near: bool): v128 {
+  return near ? v128.load(at, 2 * VECTOR) : v128.load(at + 2 * step * VECTOR);
+}
+
+@inline function thirdWindow(at: usize, step: i32, near: bool): v128 {
+  return near ? v128.load(at, 4 * VECTOR) : v128.load(at + 4 * step * VECTOR);
+}
+
 /** Three outputs share each load of a tap. Four would not fit in sixteen registers. */
 @inline function foldWindows(
-  window: usize, stride: usize, table: usize, quads: i32, target: usize, count: i32, ahead: usize,
+  early: usize, step: i32, near: bool, table: usize, quads: i32, target: usize, count: i32, ahead: usize,
 ): i32 {
-  let touched = 0;
-  const tapsEnd = table + (1 + quads) * POINT;
-  for (const end = target + count * POINT; target < end; target += 3 * POINT, window += 3 * stride) {
+  const end = target + count * POINT;
+  let touched = 0, late = early + (2 * quads - 1) * VECTOR;
+  do {
     touched ^= load<i32>(ahead);
-    ahead += 3 * (stride >> 1);
     let re0 = v128.load(table), re1 = re0, re2 = re0;
     let im0 = v128.load(table, IM), im1 = im0, im2 = im0;
-    let tap = table + POINT, early = window, late = window + (2 * quads - 1) * VECTOR;
+    let tap = table, from = early, to = late;
     do {
-      const tapRe = v128.load(tap), tapIm = v128.load(tap, IM);
-      let a = v128.load(early), b = v128.load(late);
+      const tapRe = v128.load(tap, POINT), tapIm = v128.load(tap, POINT + IM);
+      let a = v128.load(from), b = v128.load(to);
       re0 = addDot(re0, i16x8.add(a, b), tapRe);
       im0 = addDot(im0, i16x8.sub(a, b), tapIm);
-      a = v128.load(early + stride);
-      b = v128.load(late + stride);
+      a = secondWindow(from, step, near);
+      b = secondWindow(to, step, near);
       re1 = addDot(re1, i16x8.add(a, b), tapRe);
       im1 = addDot(im1, i16x8.sub(a, b), tapIm);
-      a = v128.load(early + 2 * stride);
-      b = v128.load(late + 2 * stride);
+      a = thirdWindow(from, step, near);
+      b = thirdWindow(to, step, near);
       re2 = addDot(re2, i16x8.add(a, b), tapRe);
       im2 = addDot(im2, i16x8.sub(a, b), tapIm);
-      early += VECTOR;
-      late -= VECTOR;
+      from += VECTOR;
+      to -= VECTOR;
       tap += POINT;
-    } while (tap < tapsEnd);
+    } while (from < to);
     storeSums(target, re0, im0);
     storeSums(target + POINT, re1, im1);
     storeSums(target + 2 * POINT, re2, im2);
-  }
+    early += 6 * step * VECTOR;
+    late += 6 * step * VECTOR;
+    ahead += 3 * step * VECTOR;
+    target += 3 * POINT;
+  } while (target < end);
   return touched;
 }
 
@@ -70,7 +82,8 @@ export function filterFolded(
   for (; count > 0; count -= chunk, source += chunk * step * VECTOR, target += chunk * POINT) {
     const points = min(chunk, count);
     unpackQuads(source, recipe, scratch, (points - 1) * step + quads);
-    touched ^= foldWindows(scratch, 2 * step * VECTOR, table, quads, target, points, ahead);
+    if (step == 1) touched ^= foldWindows(scratch, 1, true, table, quads, target, points, ahead);
+    else touched ^= foldWindows(scratch, step, false, table, quads, target, points, ahead);
     ahead += chunk * step * VECTOR;
   }
   return touched;
