@@ -90,36 +90,40 @@ export function filterFolded(
 }
 
 /**
- * Windows that overlap by half, such as Hann's. Each block of `quads` quads (an even number) is read through an even
+ * Windows that overlap by half, such as Hann's. Each block of `quads` quads is read through an even
  * window and an odd one. Their sum is the rising half of one window, and their difference is the falling half of the one
  * before. So `count` points take count + 1 blocks.
  *
  * table: two points of floats, which turn the rising half and the falling half. Then pairs of points, for the even
- * window and the odd: their bias, their taps for the first vector of each quad in the first half of a block, and their
- * taps for the second vectors.
+ * window and the odd: their bias, and their taps for each vector in the first half of a block.
  */
 export function readFolded(source: usize, recipe: usize, table: usize, quads: i32, target: usize, count: i32): void {
-  const flip = v128.load(recipe, FLIP);
+  const first = v128.load(recipe, FIRST_ORDER), second = v128.load(recipe, SECOND_ORDER), flip = v128.load(recipe, FLIP);
   for (let block = 0; block <= count; block++, source += quads * VECTOR, target += POINT) {
     let evenRe = v128.load(table, 2 * POINT), evenIm = v128.load(table, 2 * POINT + IM);
     let oddRe = v128.load(table, 3 * POINT), oddIm = v128.load(table, 3 * POINT + IM);
-    let tap = table + 4 * POINT;
-    for (let order = FIRST_ORDER; order <= SECOND_ORDER; order += VECTOR) {
-      const earlyOrder = v128.load(recipe + order), lateOrder = v128.load(recipe + SECOND_ORDER - order);
-      let early = source, late = source + (quads - 1) * VECTOR;
-      do {
-        const a = reorder(v128.xor(v128.load(early), flip), earlyOrder);
-        const b = reorder(v128.xor(v128.load(late), flip), lateOrder);
-        const sum = i16x8.add(a, b), difference = i16x8.sub(a, b);
-        evenRe = addDot(evenRe, sum, v128.load(tap));
-        evenIm = addDot(evenIm, difference, v128.load(tap, IM));
-        oddRe = addDot(oddRe, difference, v128.load(tap, POINT));
-        oddIm = addDot(oddIm, sum, v128.load(tap, POINT + IM));
-        tap += 2 * POINT;
-        early += VECTOR;
-        late -= VECTOR;
-      } while (early < late);
-    }
+    let tap = table + 4 * POINT, early = source, late = source + (quads - 1) * VECTOR;
+    do {
+      const earlyQuad = v128.xor(v128.load(early), flip), lateQuad = v128.xor(v128.load(late), flip);
+      let a = reorder(earlyQuad, first), b = reorder(lateQuad, second), sum = i16x8.add(a, b), diff = i16x8.sub(a, b);
+      evenRe = addDot(evenRe, sum, v128.load(tap));
+      evenIm = addDot(evenIm, diff, v128.load(tap, IM));
+      oddRe = addDot(oddRe, diff, v128.load(tap, POINT));
+      oddIm = addDot(oddIm, sum, v128.load(tap, POINT + IM));
+      // The middle quad of an odd number is its own mirror image. This branch also keeps V8 from loading all taps at once.
+      if (early == late) break;
+      a = reorder(earlyQuad, second);
+      b = reorder(lateQuad, first);
+      sum = i16x8.add(a, b);
+      diff = i16x8.sub(a, b);
+      evenRe = addDot(evenRe, sum, v128.load(tap, 2 * POINT));
+      evenIm = addDot(evenIm, diff, v128.load(tap, 2 * POINT + IM));
+      oddRe = addDot(oddRe, diff, v128.load(tap, 3 * POINT));
+      oddIm = addDot(oddIm, sum, v128.load(tap, 3 * POINT + IM));
+      tap += 4 * POINT;
+      early += VECTOR;
+      late -= VECTOR;
+    } while (early <= late);
     if (block > 0) {
       const re = f32x4.convert_i32x4_s(i32x4.sub(evenRe, oddRe)), im = f32x4.convert_i32x4_s(i32x4.sub(evenIm, oddIm));
       const byRe = v128.load(table, POINT), byIm = v128.load(table, POINT + IM), last = target - POINT;

@@ -153,7 +153,7 @@ function foldedPilot(bed: Bed): Body {
       SPAN,
       lane,
       odd === im ? 1 : -1,
-      (vector) => table + 32 * (4 + (vector & 1) * SPAN + (vector & ~1) + odd) + 16 * im,
+      (vector) => table + 32 * (4 + 2 * vector + odd) + 16 * im,
     );
   const part = (n: number, lane: number, im: number): number =>
     window(n, lane, 0, im) + window(n, lane, 1, im) + window(n + 1, lane, 0, im) - window(n + 1, lane, 1, im);

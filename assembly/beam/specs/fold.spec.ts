@@ -63,7 +63,7 @@ describe('quads', () => {
   });
 
   it('are read through windows that overlap by half', () => {
-    const source = randomPoints(100), quads = 6, count = 5, target = zeroed(32 * (count + 1));
+    const source = randomPoints(100), quads = 5, count = 5, target = zeroed(32 * (count + 1));
     const table = randomTaps(4 + 2 * quads);
     memory.copy(table, randomPoints(2), 64);
     memory.fill(table + 64, 0, 64);
@@ -74,7 +74,7 @@ describe('quads', () => {
         const block = source + 16 * quads * (n + half), sign: f64 = half ? -1 : 1;
         let sumRe: f64 = 0, sumIm: f64 = 0;
         for (let vector = 0; vector < quads; vector++) {
-          const taps = table + 32 * (4 + (vector & 1) * quads + (vector & ~1));
+          const taps = table + 32 * (4 + 2 * vector);
           sumRe += folded(block, 4 * quads, vector, taps, lane, 1) + sign * folded(block, 4 * quads, vector, taps + 32, lane, -1);
           sumIm += folded(block, 4 * quads, vector, taps + 16, lane, -1) + sign * folded(block, 4 * quads, vector, taps + 48, lane, 1);
         }

@@ -154,7 +154,7 @@ export class FoldedHann implements ReadingFilter {
       taps: Array.from({ length: knotFrames / 2 }, (_, frame) => scale * (odd ? sine(frame) : 1)),
       odd: odd === 1,
       biasPoint: 2 + odd,
-      tapPoint: (vector) => 4 + (vector & 1) * quads + (vector & ~1) + odd,
+      tapPoint: (vector) => 4 + 2 * vector + odd,
     }));
     this.gain = gainOf(context, 2 * scale * knotFrames);
     this.tableVectors = 2 * (4 + 2 * quads);
