@@ -4,10 +4,11 @@ import type { Datatype } from './datatype.js';
 
 export const RECIPE_BYTES = 64;
 
-const OFFSET = { order: 0, flip: 32, lanes: 48 };
+export const RECIPE = { order: 0, secondOrder: 16, flip: 32, lanes: 48 };
 const KIND = { integer: 0, float32: 1, float64: 2 };
-const ZERO_BYTE = 0x80;
-const SIGN_BIT = 0x80;
+/** In an order, this gives a byte of zeros. */
+export const ZERO_BYTE = 0x80;
+export const SIGN_BIT = 0x80;
 
 export const kindOf = ({ kind, componentBytes }: Datatype): number =>
   kind !== 'float' ? KIND.integer : componentBytes === 4 ? KIND.float32 : KIND.float64;
@@ -19,8 +20,8 @@ export function writeRecipe(recipe: Uint8Array, { kind, componentBytes, bigEndia
     const fromTop = laneBytes - 1 - (at % laneBytes);
     const byte =
       Math.floor(at / laneBytes) * componentBytes + (bigEndian ? fromTop : componentBytes - 1 - fromTop);
-    recipe[OFFSET.order + at] = fromTop < componentBytes ? byte : ZERO_BYTE;
-    recipe[OFFSET.flip + at] = kind === 'unsigned' && fromTop === 0 ? SIGN_BIT : 0;
-    recipe[OFFSET.lanes + at] = 0xff;
+    recipe[RECIPE.order + at] = fromTop < componentBytes ? byte : ZERO_BYTE;
+    recipe[RECIPE.flip + at] = kind === 'unsigned' && fromTop === 0 ? SIGN_BIT : 0;
+    recipe[RECIPE.lanes + at] = 0xff;
   }
 }

@@ -1,10 +1,11 @@
 // 8-bit frames, from the ring to quads. See assembly/beam/quads.ts for that form.
 import type { Datatype } from '../../capture/datatype.js';
 import type { Address } from '../../base/wasm/layout.js';
+import { RECIPE, SIGN_BIT, ZERO_BYTE } from '../../capture/recipe.js';
 import { LANES, VECTOR_BYTES } from '../../dsp/kernels.js';
 import type { Context } from '../plan/context.js';
 import { GATHERED_GROUPS } from '../plan/memory-map.js';
-import { NO_BYTE, SIGN_BIT, slipsOf, type Slip } from './unpacker.js';
+import { slipsOf, type Slip } from './unpacker.js';
 
 const ALL_LANES = 2 ** LANES - 1;
 
@@ -75,14 +76,14 @@ export class Quads {
   writeRecipes(): this {
     const { plan, map, space } = this.context;
     const { datatype } = plan;
-    const recipe = space.bytes.subarray(map.quadRecipe, map.quadRecipe + 3 * VECTOR_BYTES);
-    recipe.fill(NO_BYTE);
+    const recipe = space.bytes.subarray(map.quadRecipe, map.quadRecipe + RECIPE.lanes);
+    recipe.fill(ZERO_BYTE);
     for (let n = 0; n < VECTOR_BYTES; n++) {
       const lane = (n >> 1) % LANES;
       const { frame, part, negated } = quadNumber(datatype, Math.floor(n / (2 * LANES)), n % 2);
       const from = (frame * LANES + lane) * datatype.sampleBytes + part;
       recipe[2 * n] = from;
-      recipe[2 * VECTOR_BYTES + from] = (datatype.kind === 'signed' ? SIGN_BIT : 0) ^ (negated ? 0xff : 0);
+      recipe[RECIPE.flip + from] = (datatype.kind === 'signed' ? SIGN_BIT : 0) ^ (negated ? 0xff : 0);
     }
     return this;
   }

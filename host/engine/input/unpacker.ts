@@ -1,14 +1,11 @@
 // Frames of any datatype, from the ring to vectors of four channels. See assembly/beam/unpack.ts for the forms.
 import type { Datatype } from '../../capture/datatype.js';
+import { kindOf, RECIPE, RECIPE_BYTES, SIGN_BIT, writeRecipe, ZERO_BYTE } from '../../capture/recipe.js';
 import type { Context } from '../plan/context.js';
 import type { Plan } from '../plan/plan.js';
 import { LANES, VECTOR_BYTES, WORD_BYTES } from '../../dsp/kernels.js';
 
 export type Form = 'pairs' | 'floats';
-
-export const NO_BYTE = 0x80;
-export const SIGN_BIT = 0x80;
-const KIND = { integer: 0, float32: 1, float64: 2 };
 
 /** Pairs are faster, but hold 16 bits at most, and real ones can only be stepped two frames at a time. */
 export const fastestForm = (datatype: Datatype, stepFrames: number): Form =>
@@ -96,10 +93,16 @@ export class Unpacker {
     const source = map.ring + position * frameBytes + group * LANES * datatype.sampleBytes;
     if (this.form === 'pairs')
       return space.kernels[pairs](source, this.framesPerStep * frameBytes, recipe, target, steps);
-    const kind =
-      datatype.kind !== 'float' ? KIND.integer : datatype.componentBytes === 4 ? KIND.float32 : KIND.float64;
     const secondHalf = datatype.complex ? 2 * datatype.sampleBytes : 0;
-    const bad = space.kernels.unpackFloats(source, frameBytes, recipe, target, steps, kind, secondHalf);
+    const bad = space.kernels.unpackFloats(
+      source,
+      frameBytes,
+      recipe,
+      target,
+      steps,
+      kindOf(datatype),
+      secondHalf,
+    );
     if (bad) this.badChannel ??= group * LANES + Math.log2(bad & -bad);
   }
 
@@ -122,33 +125,31 @@ export class Unpacker {
   /** Writes the recipes, which all threads share: call it on one, before any unpacks. */
   writeRecipes(): this {
     const { plan, space } = this.context;
-    const { complex, componentBytes, sampleBytes, bigEndian, kind } = plan.datatype;
-    const slotBytes = this.form === 'pairs' ? 2 : Math.max(WORD_BYTES, componentBytes);
-    this.routes.forEach(({ recipe, pairs }, group) => {
+    this.routes.forEach(({ recipe: address, pairs }, group) => {
       const lanes = Math.min(LANES, plan.channels - group * LANES);
-      const [order, secondOrder, flip, present] = [0, 1, 2, 3].map((n) =>
-        space.bytes.subarray(recipe + n * VECTOR_BYTES, recipe + (n + 1) * VECTOR_BYTES),
-      );
-      const partner = complex
-        ? componentBytes
-        : pairs === 'unpackDistantPairs'
-          ? VECTOR_BYTES / 2
-          : plan.frameBytes;
-      order.fill(NO_BYTE);
-      for (let slot = 0; slot < (this.form === 'pairs' ? 2 * lanes : VECTOR_BYTES / slotBytes); slot++) {
-        const from =
-          this.form === 'pairs' ? (slot >> 1) * sampleBytes + (slot & 1) * partner : slot * componentBytes;
-        // A narrow number goes to the top of its slot, which scales it and keeps its sign.
-        const top = (slot + 1) * slotBytes - 1;
-        for (let byte = 0; byte < componentBytes; byte++)
-          order[top - byte] = from + (bigEndian ? byte : componentBytes - 1 - byte);
-        if (kind === 'unsigned') flip[top] = SIGN_BIT;
-      }
-      secondOrder.set(
-        order.map((from) => (from === NO_BYTE ? from : from + this.framesPerStep * plan.frameBytes)),
-      );
-      present.fill(0xff, 0, lanes * WORD_BYTES);
+      const recipe = space.bytes.subarray(address, address + RECIPE_BYTES);
+      if (this.form === 'pairs') return this.writePairsRecipe(recipe, lanes, pairs === 'unpackDistantPairs');
+      writeRecipe(recipe, plan.datatype);
+      recipe.fill(0, RECIPE.lanes + lanes * WORD_BYTES);
     });
     return this;
+  }
+
+  private writePairsRecipe(recipe: Uint8Array, lanes: number, distant: boolean): void {
+    const { datatype, frameBytes } = this.context.plan;
+    const { complex, componentBytes, sampleBytes, bigEndian, kind } = datatype;
+    const partner = complex ? componentBytes : distant ? VECTOR_BYTES / 2 : frameBytes;
+    recipe.fill(ZERO_BYTE, 0, RECIPE.flip);
+    for (let slot = 0; slot < 2 * lanes; slot++) {
+      const from = (slot >> 1) * sampleBytes + (slot & 1) * partner;
+      // A narrow number goes to the top of its slot, which scales it and keeps its sign.
+      const top = 2 * slot + 1;
+      for (let byte = 0; byte < componentBytes; byte++) {
+        recipe[RECIPE.order + top - byte] = from + (bigEndian ? byte : componentBytes - 1 - byte);
+        recipe[RECIPE.secondOrder + top - byte] =
+          recipe[RECIPE.order + top - byte] + this.framesPerStep * frameBytes;
+      }
+      if (kind === 'unsigned') recipe[RECIPE.flip + top] = SIGN_BIT;
+    }
   }
 }

@@ -1,5 +1,6 @@
 // Where everything lives in the one shared memory. Pages that a run never touches cost nothing.
 import { type Address, Layout } from '../../base/wasm/layout.js';
+import { RECIPE_BYTES } from '../../capture/recipe.js';
 import type { Context } from './context.js';
 import { LOAD_HEADER_BYTES } from '../input/load.js';
 import { JOB_HEADER_BYTES } from '../beamform/job.js';
@@ -21,7 +22,6 @@ export const CHUNK_FRAMES = 1024;
 export const MIRROR_FRAMES = 8;
 /** 8-bit frames are gathered into quads for this many groups at once. */
 export const GATHERED_GROUPS = 4;
-export const RECIPE_BYTES = 4 * VECTOR_BYTES;
 /** The pilot is sought with an FFT that spans this many readings. */
 export const SURVEY_READINGS = 32;
 /** Kernels round counts up to this many points. */
