@@ -142,12 +142,23 @@ describe('the loop', () => {
     const sizes = [0.0, -5, 0.2, 0.4];
     for (let n = 0; n < 64; n++) for (let lane = 0; lane < 4; lane++)
       setFloat(series, 4 * n + lane, (n & 1 ? 0.05 : -0.05) + (n >= 20 ? sizes[lane] : 0));
-    expect(findAlarms(series, VECTOR, countUp(64), 64, 0.3, 1000, sums, result)).toBe(0b1010);
+    expect(findAlarms(series, VECTOR, countUp(64), 64, 64, 0.3, 1000, sums, result)).toBe(0b1010);
     expect([load<i32>(result, VECTOR + WORD), load<i32>(result, 2 * VECTOR + WORD)]).toStrictEqual([21, 1]);
     // Noise of 0.1 and the tolerance give limits of 0.44 over four readings, and 0.38 over eight.
     expect([load<i32>(result, VECTOR + 3 * WORD), load<i32>(result, 2 * VECTOR + 3 * WORD)]).toStrictEqual([28, 8]);
     compare(floatAt(result, 0), 0.098 ** 2);
     compare(floatAt(sums, 4 * 64 + 3), 44 * 0.4);
     expectClose();
+  });
+
+  it('findAlarms judges a series that falls silent by its early noise, when told to', () => {
+    const series = zeroed(64 * VECTOR), sums = zeroed(65 * VECTOR), result = zeroed(3 * VECTOR);
+    for (let n = 0; n < 64; n++) setFloat(series, 4 * n, n >= 8 ? -1 : n & 1 ? 0.05 : -0.05);
+    findAlarms(series, VECTOR, countUp(64), 64, 64, 0, 1000, sums, result);
+    compare(floatAt(result, 0), ((0.98 * 8 * ((3 * 1.75) / 63)) / 63) ** 2);
+    findAlarms(series, VECTOR, countUp(64), 64, 8, 0, 1000, sums, result);
+    compare(floatAt(result, 0), 0.098 ** 2);
+    expectClose();
+    expect(load<i32>(result, VECTOR)).toBe(9);
   });
 });

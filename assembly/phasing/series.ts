@@ -11,6 +11,8 @@ const ALARM_SIGMAS: f32 = 6, ALARM_SKEW: f32 = 10;
 const RMS_PER_STEP: f32 = 0.98;
 /** A step counts as this many mean steps at most, so that jumps do not hide one another. It takes 1% from noise. */
 const OUTLIER_STEPS: f32 = 3;
+/** The rms of sixteen readings passes the true one by this factor about one time in twenty. */
+const NOISIER: f32 = 1.4;
 
 /** Writes to `slots` those of `count` knots from a `slot` on that have a reading, and returns how many there are. */
 export function listReadings(marks: usize, mask: i32, slot: i32, count: i32, slots: usize): i32 {
@@ -51,15 +53,22 @@ export function sumRuns(series: usize, stride: usize, slots: usize, count: i32, 
   return f32x4.div(total, f32x4.splat(<f32>(count - 1)));
 }
 
+function noiseRms(series: usize, stride: usize, slots: usize, count: i32): v128 {
+  const outlier = f32x4.mul(meanStep(series, stride, slots, count, f32x4.splat(Infinity)), f32x4.splat(OUTLIER_STEPS));
+  return f32x4.mul(meanStep(series, stride, slots, count, outlier), f32x4.splat(RMS_PER_STEP));
+}
+
 /**
  * Tests the mean of the series over windows of 1, 2, 4… readings, and returns a bit for each lane in which one is
  * further from 0 than the `tolerance` and the noise allow. The 0 is itself the mean of `modelReadings` readings.
+ * The noise is that of the whole series, or that of its first `earlyCount` readings if that is clearly more.
  *
  * result: three vectors: the variance of the noise; and as integers, the end and the length of the window with the
  * earliest alarm.   sums: `count` + 1 vectors, of which the nth is the sum of the first n readings.
  */
 export function findAlarms(
-  series: usize, stride: usize, slots: usize, count: i32, tolerance: f32, modelReadings: f32, sums: usize, result: usize,
+  series: usize, stride: usize, slots: usize, count: i32, earlyCount: i32, tolerance: f32, modelReadings: f32,
+  sums: usize, result: usize,
 ): i32 {
   let sum = f32x4.splat(0);
   v128.store(sums, sum);
@@ -67,8 +76,11 @@ export function findAlarms(
     sum = f32x4.add(sum, v128.load(series + load<u32>(slots + n * WORD) * stride));
     v128.store(sums + n * VECTOR, sum, VECTOR);
   }
-  const outlier = f32x4.mul(meanStep(series, stride, slots, count, f32x4.splat(Infinity)), f32x4.splat(OUTLIER_STEPS));
-  const rms = f32x4.mul(meanStep(series, stride, slots, count, outlier), f32x4.splat(RMS_PER_STEP));
+  let rms = noiseRms(series, stride, slots, count);
+  if (earlyCount < count) {
+    const early = noiseRms(series, stride, slots, earlyCount);
+    rms = v128.bitselect(early, rms, f32x4.gt(early, f32x4.mul(rms, f32x4.splat(NOISIER))));
+  }
   const variance = f32x4.mul(rms, rms);
   let ends = i32x4.splat(count + 1), lengths = i32x4.splat(0);
   for (let length = 1; length <= count; length *= 2) {

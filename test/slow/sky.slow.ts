@@ -208,7 +208,13 @@ it.each<[string, SceneEvent[], number]>([
   expect(Math.abs(gainDb(back.timeS + 1e-4, 1))).toBeLessThan(0.2);
 });
 
-// The third search after the horn's death starts at 4.59 ms, and takes 0.33 ms of samples.
+it.each([0.7, 2.5, 4.8])('leaves out a horn at once when it dies at %f ms, early in a job', async (ms) => {
+  const { states, warnings } = await followWeak({ events: [{ atS: ms / 1e3, horn: 1, powered: false }] });
+  expect(Math.abs(states.find(({ state }) => state === 'lost')!.timeS - ms / 1e3)).toBeLessThan(1e-4);
+  expect(warnings).toHaveLength(1);
+});
+
+// A search for the dead horn starts at 4.59 ms, and takes 0.33 ms of samples.
 it.each([4.65, 4.75, 4.85])(
   'takes back a horn that returns at %f ms, in the middle of a search',
   async (ms) => {

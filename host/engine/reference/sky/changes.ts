@@ -70,26 +70,54 @@ export class ChangeDetector {
   }
 
   private firstStep(tests: readonly Test[], count: number, modelReadings: number): Step | undefined {
-    const { map, kernels } = this.inputs;
-    const { list, sums } = map.loop;
     let first: Step | undefined;
-    for (const { address, stride, tolerance } of tests) {
-      const alarms = kernels.findAlarms(
-        address,
-        stride,
-        list,
-        count,
-        tolerance,
-        modelReadings,
-        sums,
-        map.result,
-      );
+    for (const test of tests) {
+      const alarms = this.findAlarms(test, count, count, modelReadings);
       for (let lane = 0; alarms >> lane > 0; lane++) {
-        const step = (alarms >> lane) & 1 ? this.placeStep(lane, count) : undefined;
+        const step = (alarms >> lane) & 1 ? this.confirm(test, lane, count, modelReadings) : undefined;
         if (step && (!first || step.index < first.index)) first = step;
       }
     }
     return first;
+  }
+
+  /**
+   * A horn that dies falls silent, which would make the ordinary noise before that look like a change. So an alarm must
+   * also stand out from the noise of the readings up to it.
+   */
+  private confirm(test: Test, lane: number, count: number, modelReadings: number): Step | undefined {
+    const { context, map } = this.inputs;
+    for (
+      let earlyCount = 2 * MIN_READINGS;
+      (this.findAlarms(test, count, earlyCount, modelReadings) >> lane) & 1;
+    ) {
+      const alarmEnd = context.space.words[map.result / WORD_BYTES + LANES + lane];
+      if (alarmEnd <= earlyCount) return this.placeStep(lane, count);
+      earlyCount = alarmEnd;
+    }
+    return undefined;
+  }
+
+  /** A bit for each lane with an alarm. */
+  private findAlarms(
+    { address, stride, tolerance }: Test,
+    count: number,
+    earlyCount: number,
+    modelReadings: number,
+  ): number {
+    const { map, kernels } = this.inputs;
+    const { list, sums } = map.loop;
+    return kernels.findAlarms(
+      address,
+      stride,
+      list,
+      count,
+      earlyCount,
+      tolerance,
+      modelReadings,
+      sums,
+      map.result,
+    );
   }
 
   /** The step that best explains a lane's alarm, from what `findAlarms` left. */

@@ -75,6 +75,7 @@ export interface PhasingKernels {
     stride: number,
     slots: Address,
     count: number,
+    earlyCount: number,
     tolerance: number,
     modelReadings: number,
     sums: Address,

@@ -16,28 +16,23 @@ interface Order {
   first: number;
   stride: number;
   count: number;
+  address: Address;
 }
 
 export class SkyReadings {
   readonly tables: BlockTables;
   private readonly reader: BlockReader;
-  private readonly orders: Order[];
+  private readonly orders: (Order | undefined)[];
   private readonly headers: LoadHeader[];
   /** The load of the job that is being followed. */
-  private load: (Order & { address: Address }) | undefined;
+  private load: Order | undefined;
 
   constructor(private readonly inputs: SkyContext) {
     this.reader = new BlockReader(inputs.context, inputs.kernels);
     this.tables = new BlockTables(inputs, this.reader.filter);
     const { map, space } = inputs.context;
     this.headers = map.loads.map(({ header }) => new LoadHeader(space.memory.buffer, header));
-    this.orders = inputs.map.loads.map(() => ({
-      jobStart: NaN,
-      edition: NaN,
-      first: 0,
-      stride: 1,
-      count: 0,
-    }));
+    this.orders = map.loads.map(() => undefined);
   }
 
   /** Frames that a reading spans on each side of its knot. */
@@ -55,18 +50,17 @@ export class SkyReadings {
     const count = Math.ceil((end - first) / stride);
     if (count <= 0 || ring.gapAround(jobStart)) return undefined;
     const { edition } = this.tables;
-    if (this.orders[slot].edition !== edition) this.tables.copyTo(map.loads[slot].tables);
-    this.orders[slot] = { jobStart, edition, first, stride, count };
+    if (this.orders[slot]?.edition !== edition) this.tables.copyTo(map.loads[slot].tables);
+    this.orders[slot] = { jobStart, edition, first, stride, count, address: map.loads[slot].readings };
     return { firstFrame: first * knotFrames, stepFrames: stride * knotFrames, count };
   }
 
   /** Call it before a job is followed. Its load must be done. */
   moveTo(jobStart: number): void {
-    const { map } = this.inputs;
     const slot = this.slotOf(jobStart);
     const order = this.orders[slot];
-    const taken = order.jobStart === jobStart && this.headers[slot].fields[LoadField.readings] > 0;
-    this.load = taken ? { ...order, address: map.loads[slot].readings } : undefined;
+    const taken = order?.jobStart === jobStart && this.headers[slot].fields[LoadField.readings] > 0;
+    this.load = taken ? order : undefined;
   }
 
   /** The reading at a knot, and how many lie one after another from it. */
