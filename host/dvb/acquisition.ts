@@ -25,6 +25,8 @@ const MIN_SYMBOLS = 2048;
 /** Noise puts one bin in e²⁰ this far above its neighbours' mean; QPSK 1/4 at its threshold is some 90 times above. */
 const CLOCK_THRESHOLD = 20;
 const CLOCK_NEIGHBOURS = 256;
+/** Noise that fills the band has a line at the sample rate. A symbol rate must be lower than that by this ratio. */
+const SAMPLE_CLOCK_GUARD = 1.05;
 /** A bin this far above the carrier's top holds a tone, at least 22 dB under the carrier. */
 const TONE_CONTRAST = 3;
 /** A carrier's start is looked for in steps of this many outputs, whose mean power has a deviation of 6%. */
@@ -167,7 +169,11 @@ export class Acquisition {
     power.fill(0);
     this.spectra.addSpectrum(ENVELOPE_BINS);
     const [from, to] = [-1, 1].map((way) => Math.round(WANTED_SYMBOLS * (1 + way * candidate.rateTolerance)));
-    const peak = strongest(power, from, to);
+    const peak = strongest(
+      power,
+      from,
+      Math.min(to, (WANTED_SYMBOLS * candidate.samplesPerSymbol) / SAMPLE_CLOCK_GUARD),
+    );
     // Zero padding widens the line, and a strong line's skirts must not count as noise.
     const skirt = Math.ceil((8 * ENVELOPE_BINS) / length);
     const beside = (start: number): number => mean(power.subarray(start, start + CLOCK_NEIGHBOURS));

@@ -38,8 +38,13 @@ export function candidatesIn(
   const [offset, givenRate] = [toBins(hints.offsetHz), toBins(hints.symbolRate)];
   const width = givenRate ?? toBins(hints.bandwidthHz);
 
+  // A weak carrier shows less than the beam's own band of noise, which is flat-topped too.
+  const flatWidth = toBins(hints.passband?.widthHz) ?? Infinity;
   const unlike = (outline: Outline): number =>
-    Number(width !== undefined && Math.abs(Math.log(outline.width / width)) > Math.log(WIDTH_TOLERANCE));
+    Number(
+      width !== undefined &&
+        (outline.width > flatWidth || Math.abs(Math.log(outline.width / width)) > Math.log(WIDTH_TOLERANCE)),
+    );
   const outlines = detectCarriers(spectrum)
     .map((outline) => ({
       ...outline,

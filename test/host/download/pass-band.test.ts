@@ -24,3 +24,10 @@ test('it halves the rate, and the falling edge does not make a weak carrier look
   expect(rateOf(target.beamFile)).toBe(20e6);
   expect(target.state).toBe('too-weak');
 });
+
+test("a carrier under the noise is not mistaken for the beam's band", async () => {
+  const source = { kind: 'dvbs2', mode: 'QPSK 1/4', rollOff: 0.35, pilots: true, message: 'Faint.' } as const;
+  const place = { angleDeg: 1, frequencyHz: 11_767e6, symbolRate: 14e6, snrDb: -8 };
+  const [target] = (await receive(sky([{ ...source, ...place }], { frames: 400_000 }))).targets;
+  expect(target).toMatchObject({ state: 'decoded', codeRate: '1/4' });
+});
