@@ -11,6 +11,15 @@ import { RecentPackets } from './recent-packets.js';
 const QUEUE_BYTES = 8 * 2 ** 20;
 /** Two receivers on one carrier agree on its symbol rate and centre within these shares of the rate. */
 const SAME_CARRIER = { symbolRate: 1e-3, frequency: 0.02 };
+/** The counts that carry on when a thread is replaced. */
+const TOTALS = [
+  'packets',
+  'uncorrectable',
+  'frames',
+  'frameErrors',
+  'hurriedFrames',
+  'droppedSamples',
+] as const;
 
 /** `streamId` is null unless the carrier has several streams. */
 export type CarrierService = Service & { streamId: number | null };
@@ -40,7 +49,7 @@ export class CarrierDecoder {
   private readonly tables = new Map<number | null, ServiceTable>();
   private held?: [StreamKey, Uint8Array][];
   /** What threads that have since died had counted. */
-  private earlier = { packets: 0, uncorrectable: 0, droppedSamples: 0 };
+  private earlier?: DecoderStatus;
 
   constructor(private readonly options: CarrierDecoderOptions) {
     this.held = options.held ? [] : undefined;
@@ -111,13 +120,9 @@ export class CarrierDecoder {
   }
 
   status(): DecoderStatus {
-    const [now, { earlier }] = [this.thread.status(), this];
-    return {
-      ...now,
-      packets: earlier.packets + now.packets,
-      uncorrectable: earlier.uncorrectable + now.uncorrectable,
-      droppedSamples: earlier.droppedSamples + now.droppedSamples,
-    };
+    const status = { ...this.thread.status() };
+    for (const key of TOTALS) status[key] += this.earlier?.[key] ?? 0;
+    return status;
   }
 
   /** Replaces a thread that has failed. The sinks and the counts carry on. */

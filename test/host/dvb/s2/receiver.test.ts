@@ -8,6 +8,7 @@ import { headerSymbols } from '../../../../host/dvb/s2/frame-format.js';
 import { modeNamed } from '../../../../host/dvb/s2/modcods.js';
 import { ThreadedDecoder } from '../../../../host/dvb/threaded-decoder.js';
 import type { ReceiverOptions } from '../../../../host/dvb/types.js';
+import { CarrierDecoder } from '../../../../host/download/decoder.js';
 
 const MESSAGE = 'Frame by frame.';
 const RATE_HZ = 40e6;
@@ -174,6 +175,18 @@ it('on its thread, says that it is behind a live source before it drops anything
   await decoder.close();
   expect(decoder.status()).toMatchObject({ hurriedFrames: 16, frameErrors: 0, droppedSamples: 0 });
   expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('fewer iterations'));
+});
+
+it('keeps its counts when its thread is replaced', async () => {
+  const band = { lowHz: -RATE_HZ / 2, highHz: RATE_HZ / 2 };
+  const format = { sampleRateHz: RATE_HZ, frequencyHz: 0, band, resolutionHz: 0, decimation: 1 };
+  const decoder = new CarrierDecoder({ format, hints: {}, live: false, openSink() {}, onError: expect.fail });
+  for (let thread = 0; thread < 2; thread++) {
+    if (thread > 0) decoder.restart();
+    decoder.push(CLEAN);
+    await decoder.finish();
+  }
+  expect(decoder.status()).toMatchObject({ frames: 32, packets: 2 * packetsIn(16) });
 });
 
 describe('interruptions', () => {
