@@ -1,11 +1,10 @@
 // The latest output of a decoder, kept to tell whether another is decoding the same carrier.
-import { PACKET_BYTES } from '../dvb/types.js';
+import { PACKET_BYTES, ERROR_BIT } from '../dvb/types.js';
+import { PID, pidAt } from '../dvb/services/sections.js';
 
 /** More than two decoders are ever apart: a quarter of a second of a fast carrier. */
 const KEPT_BYTES = 2 ** 21;
 const PROBES = 8;
-const ERROR_BIT = 0x8000;
-const NULL_PID = 0x1fff;
 /** Lower PIDs carry the standard's tables, which different streams may share. */
 const FIRST_PAYLOAD_PID = 0x20;
 
@@ -24,9 +23,8 @@ export class RecentPackets {
     const [own, theirs] = [Buffer.concat(this.chunks), Buffer.concat(other.chunks)];
     const good: number[] = [];
     for (let at = 0; at + PACKET_BYTES <= own.length; at += PACKET_BYTES) {
-      const header = own.readUInt16BE(at + 1);
-      const pid = header & NULL_PID;
-      if (!(header & ERROR_BIT) && pid >= FIRST_PAYLOAD_PID && pid !== NULL_PID) good.push(at);
+      const pid = pidAt(own, at + 1);
+      if (!(own[at + 1] & ERROR_BIT) && pid >= FIRST_PAYLOAD_PID && pid !== PID.none) good.push(at);
     }
     const probes = good.filter((_, n) => n % Math.ceil(good.length / PROBES) === 0);
     const shared = probes.filter((at) => theirs.includes(own.subarray(at, at + PACKET_BYTES)));

@@ -5,9 +5,8 @@ import { type FileHandle, mkdir, open, stat } from 'node:fs/promises';
 import { isIPv6 } from 'node:net';
 import { dirname, extname } from 'node:path';
 import { explain, LnbeamError } from '../base/errors.js';
-import { PACKET_BYTES } from '../dvb/types.js';
+import { PACKET_BYTES, SYNC_BYTE } from '../dvb/types.js';
 
-const SYNC_BYTE = 0x47;
 /** What players expect, and the most that fits an Ethernet frame. */
 const DATAGRAM_BYTES = 7 * PACKET_BYTES;
 export const GENERIC_EXTENSION = '.bbframes';

@@ -9,6 +9,7 @@ import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { CarrierBeams } from './carrier-beams.js';
 import { sharesFrequency } from './select.js';
+import { PID, pidAt } from '../dvb/services/sections.js';
 
 /** Each carrier is tried at these multiples of its angle's error, the likeliest first. One step costs about 1 dB. */
 const FAN = [0, -0.4, 0.4, -0.8, 0.8];
@@ -18,7 +19,6 @@ const MAX_TRIALS = 8;
 const TRIAL_SYMBOLS = 200_000;
 /** Two receivers have one carrier when its frequency and its rate agree to this share of the rate. */
 const SAME_CARRIER = 1e-3;
-const NULL_PID = 0x1fff;
 
 interface Trial {
   /** What the scan saw, and the same with one of the fan's directions. */
@@ -47,7 +47,7 @@ async function tryFan(seen: Target, excerpt: Excerpt, scanned: Scanned, hints: H
     const keep = (bytes: Uint8Array): void => {
       for (let at = 0; at < bytes.length; at += PACKET_BYTES) {
         const packet = Buffer.from(bytes.subarray(at, at + PACKET_BYTES));
-        if (packet.length === PACKET_BYTES && (packet.readUInt16BE(1) & NULL_PID) !== NULL_PID)
+        if (packet.length === PACKET_BYTES && pidAt(packet, 1) !== PID.none)
           set.add(packet.toString('latin1'));
       }
     };

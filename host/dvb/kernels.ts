@@ -2,6 +2,7 @@
 import { Arena } from '../base/wasm/arena.js';
 import type { Address } from '../base/wasm/layout.js';
 import { compileModule, instantiate } from '../base/wasm/module.js';
+import { bufferOf, copyBytes } from '../base/bytes.js';
 
 /** Each is described at the head of its file in assembly/dvb. */
 // prettier-ignore
@@ -68,12 +69,8 @@ export interface PlacedPlanes extends Planes {
 export const at = (array: Float32Array | Int32Array | Uint8Array, index = 0): Address =>
   array.byteOffset + index * array.BYTES_PER_ELEMENT;
 
-/** Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word. */
-export function copyFloats(from: Float32Array, to: Float32Array, index: number): void {
-  Buffer.from(to.buffer, at(to, index), from.byteLength).fill(
-    new Uint8Array(from.buffer, at(from), from.byteLength),
-  );
-}
+export const copyFloats = (from: Float32Array, to: Float32Array, index: number): void =>
+  copyBytes(bufferOf(from), to, index * FLOAT_BYTES);
 
 /** Drops the first `count` of `length` samples. */
 export function shiftPlanes(

@@ -1,5 +1,6 @@
 // Power spectra of one signal in a receiver's memory, and the lines in them. dsp/'s periodogram takes four at once.
 import { at, type Kernels, type Planes, type ReceiverWorkspace } from './kernels.js';
+import { clamp } from '../dsp/statistics.js';
 
 export const SPECTRUM_BINS = 4096;
 const SPECTRUM_SEGMENTS = 128;
@@ -11,7 +12,7 @@ export const CARRIER_BINS = 2048;
 /** Where a parabola through three evenly spaced values peaks, in steps from the middle one. */
 export function vertex(before: number, middle: number, after: number): number {
   const curvature = before - 2 * middle + after;
-  return curvature < 0 ? Math.max(-1, Math.min(1, (before - after) / (2 * curvature))) : 0;
+  return curvature < 0 ? clamp((before - after) / (2 * curvature), -1, 1) : 0;
 }
 
 export function strongest(power: Float32Array, from: number, to: number): number {

@@ -10,8 +10,10 @@ export type Modulation = 'QPSK' | '8PSK' | '16APSK' | '32APSK';
 /** DVB-S2X is recognised, and not decoded. */
 export type Standard = 'DVB-S' | 'DVB-S2' | 'DVB-S2X';
 
-/** Bytes in a transport packet. */
+/** A transport packet's length, its first byte, and the transport-error bit of its second. */
 export const PACKET_BYTES = 188;
+export const SYNC_BYTE = 0x47;
+export const ERROR_BIT = 0x80;
 export const MAX_GOLD_CODE = 2 ** 18 - 3;
 
 /** What is known of the carrier. All of it is optional, and a wrong width, rate or code costs only time. */

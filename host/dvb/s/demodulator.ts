@@ -12,6 +12,7 @@ import {
 } from '../kernels.js';
 import { merDb } from './mer.js';
 import { Notches } from '../notches.js';
+import { clamp } from '../../dsp/statistics.js';
 
 /** A whole number of periods of every puncturing pattern, which decodes to whole bytes at every rate. */
 export const FRAME_SYMBOLS = 2304;
@@ -155,7 +156,7 @@ export class Demodulator {
 
   private steer(lateSymbols: number, turns: number): void {
     const { frontEnd } = this;
-    const late = Math.max(-MAX_LATENESS, Math.min(MAX_LATENESS, lateSymbols));
+    const late = clamp(lateSymbols, -MAX_LATENESS, MAX_LATENESS);
     frontEnd.advanceClock(GAIN.timing * late, (GAIN.symbolRate * late) / FRAME_SYMBOLS);
     const turnsPerSymbol = (GAIN.frequency * turns) / FRAME_SYMBOLS;
     frontEnd.turnsPerSample += turnsPerSymbol / frontEnd.samplesPerOutput;

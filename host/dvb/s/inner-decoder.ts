@@ -4,8 +4,9 @@
 import type { Address } from '../../base/wasm/layout.js';
 import { CARRIED_BYTES, FRAME_SYMBOLS } from './demodulator.js';
 import { at, type Kernels, type ReceiverWorkspace } from '../kernels.js';
-import { HYPOTHESES, VECTOR_BYTES, type Hypothesis } from './puncturing.js';
+import { HYPOTHESES, type Hypothesis } from './puncturing.js';
 import { CODE_RATES, type CodeRate } from '../types.js';
+import { VECTOR_BYTES } from '../../dsp/kernels.js';
 
 /** Bits by which the output lags. Paths at rate 7/8 take well over 100 bits to merge. */
 export const DEPTH_BITS = 192;

@@ -1,4 +1,5 @@
 // The modulation error ratio, corrected for the bias of wrong decisions.
+import { dbToPower } from '../../base/units.js';
 
 const MAX_MER_DB = 60;
 const MIN_MER_DB = -10;
@@ -25,7 +26,7 @@ export function merDb(meanMagnitude: number, meanSquare: number): number {
   let [low, high] = [MIN_MER_DB, MAX_MER_DB];
   while (high - low > 1e-3) {
     const middle = (low + high) / 2;
-    if (sharpness(10 ** (middle / 10)) < meanMagnitude ** 2 / meanSquare) low = middle;
+    if (sharpness(dbToPower(middle)) < meanMagnitude ** 2 / meanSquare) low = middle;
     else high = middle;
   }
   return low;

@@ -2,10 +2,10 @@
 import { copyBytes } from '../../base/bytes.js';
 import type { Address } from '../../base/wasm/layout.js';
 import { at, type Kernels, type ReceiverWorkspace } from '../kernels.js';
-import { PACKET_BYTES } from '../types.js';
+import { PACKET_BYTES, ERROR_BIT, SYNC_BYTE } from '../types.js';
 
-const WORD_BYTES = 204;
-export const ROW_BITS = 8 * WORD_BYTES;
+const CODEWORD_BYTES = 204;
+export const ROW_BITS = 8 * CODEWORD_BYTES;
 /** A word is spread over this many rows. */
 const ROWS = 12;
 /** A search needs one more, since a word may start anywhere in the first. */
@@ -15,8 +15,6 @@ const HISTORY_BYTES = 16384;
 const OUTPUT_BYTES = 256 * PACKET_BYTES;
 const FIELD_BYTES = 17408;
 const GROUP_PACKETS = 8;
-const SYNC = 0x47;
-const ERROR_BIT = 0x80;
 /** Wrong bits among the 96 of a word's sync bytes: to believe a new position, and to go on with the old one. */
 const TOLERANCE = { find: 12, keep: 24 };
 /** The patterns of two places in the group differ in 16 bits or more; a reading must keep most of that lead. */
@@ -68,7 +66,7 @@ export class OuterDecoder {
     this.output = space.bytes(OUTPUT_BYTES);
     this.at = {
       history: space.reserve(HISTORY_BYTES),
-      word: space.reserve(WORD_BYTES),
+      word: space.reserve(CODEWORD_BYTES),
       field: space.reserve(FIELD_BYTES),
       scrambler: space.reserve(GROUP_PACKETS * PACKET_BYTES),
       reading: at(this.reading),
@@ -132,7 +130,7 @@ export class OuterDecoder {
     kernels.descramble(word, this.place, scrambler, outputAt + outputBytes);
     // Silence decodes to zeros, which are a codeword: only the sync byte shows that they are no packet.
     const contradicted = margin >= PLACE_MARGIN && place !== this.place;
-    if (corrected >= 0 && this.placeKnown && !contradicted && output[outputBytes] === SYNC) {
+    if (corrected >= 0 && this.placeKnown && !contradicted && output[outputBytes] === SYNC_BYTE) {
       this.correctedBits += corrected;
       this.failures = 0;
       this.cleanRun++;
@@ -141,7 +139,7 @@ export class OuterDecoder {
       this.failures++;
       // The first words may have begun before the signal did; they are not the link's errors.
       if (!this.proven && this.failures <= ROWS) return;
-      output[outputBytes] = SYNC;
+      output[outputBytes] = SYNC_BYTE;
       output[outputBytes + 1] |= ERROR_BIT;
       this.cleanRun = 0;
       this.uncorrectable++;

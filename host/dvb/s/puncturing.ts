@@ -1,5 +1,6 @@
 // Every way in which the soft bits of a QPSK carrier can stand for the code's X and Y outputs.
 import { CODE_RATES, type CodeRate } from '../types.js';
+import { VECTOR_BYTES } from '../../dsp/kernels.js';
 
 /** What is sent in one period, in order, from EN 300 421's table 2. Even places go on I, and odd ones on Q. */
 const SENT: Record<CodeRate, string> = {
@@ -11,7 +12,6 @@ const SENT: Record<CodeRate, string> = {
 };
 /** The Eb/N0 of EN 300 421's table 3, times the useful bits in a symbol. */
 export const REQUIRED_ES_N0_DB = { '1/2': 4.15, '2/3': 5.89, '3/4': 6.91, '5/6': 7.86, '7/8': 8.48 };
-export const VECTOR_BYTES = 16;
 const NOT_SENT = 0xff;
 /** At this rate both senses of the spectrum give codewords, so only the sync bytes can tell which was sent. */
 export const AMBIGUOUS_RATE: CodeRate = '5/6';

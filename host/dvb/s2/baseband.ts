@@ -2,6 +2,7 @@
 import { readBasebandHeader, type BasebandHeader } from './baseband-header.js';
 import { BASEBAND_HEADER_BYTES, type Mode } from './modcods.js';
 import { PacketAssembler } from './packet-assembler.js';
+import type { StreamCounts } from '../types.js';
 
 /** `stream` is the input stream identifier, or null on a carrier with a single stream. The bytes are the callee's. */
 export interface BasebandOutputs {
@@ -10,17 +11,7 @@ export interface BasebandOutputs {
   onGenericFrame?(frame: Uint8Array, stream: number | null): void;
 }
 
-/** One input stream of a DVB-S2 carrier. */
-export interface InputStreamCounts {
-  id: number | null;
-  kind: BasebandHeader['kind'];
-  frames: number;
-  /** Packets put out, and those among them with the transport-error bit. */
-  packets: number;
-  uncorrectable: number;
-}
-
-interface InputStream extends Pick<InputStreamCounts, 'id' | 'kind' | 'frames'> {
+interface InputStream extends Pick<StreamCounts, 'id' | 'kind' | 'frames'> {
   assembler?: PacketAssembler;
 }
 
@@ -40,7 +31,7 @@ export class BasebandReader {
 
   constructor(private readonly outputs: BasebandOutputs) {}
 
-  get streams(): InputStreamCounts[] {
+  get streams(): StreamCounts[] {
     return [...this.inputs.values()].map(({ id, kind, frames, assembler }) => ({
       id,
       kind,

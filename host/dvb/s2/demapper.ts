@@ -2,6 +2,8 @@
 import { dbToPower } from '../../base/units.js';
 import { cached, type FecMemory } from './fec-kernels.js';
 import { modeOf, NORMAL_FRAME_BITS, type Mode } from './modcods.js';
+import { FLOAT_BYTES } from '../kernels.js';
+import { clamp } from '../../dsp/statistics.js';
 
 /** A soft bit's steps to one unit of log-likelihood ratio. With 6, beliefs saturate and frames fail; 4 loses nothing. */
 export const SOFT_STEPS = 4;
@@ -12,7 +14,6 @@ const GRID = 128;
 const CELL_BYTES = 8;
 /** The table reaches this many standard deviations of the noise beyond the outer ring. */
 const REACH_SIGMAS = 2.5;
-const FLOAT_BYTES = 4;
 
 /**
  * The ratios are those at the mode's threshold, where they matter. A stronger signal decodes in as few iterations with
@@ -50,9 +51,10 @@ function fillTable(mode: Mode, cells: Int8Array): number {
         sums[n] += sums[n + half];
       }
       const soft = Math.round(SOFT_STEPS * Math.log(zero / one));
-      cells[cell * CELL_BYTES + (reversed ? bitsPerSymbol - 1 - bit : bit)] = Math.max(
+      cells[cell * CELL_BYTES + (reversed ? bitsPerSymbol - 1 - bit : bit)] = clamp(
+        soft,
         -SOFT_LIMIT,
-        Math.min(SOFT_LIMIT, soft),
+        SOFT_LIMIT,
       );
     }
   }

@@ -3,8 +3,9 @@ import { BchDecoder } from './bch.js';
 import { Demapper, SOFT_STEPS } from './demapper.js';
 import { cached, FecMemory } from './fec-kernels.js';
 import { GROUP_BITS } from './ldpc-codes.js';
-import { GROUP_VECTORS, makeSchedule, VECTOR_BYTES, type Schedule } from './ldpc-schedule.js';
+import { GROUP_VECTORS, makeSchedule, type Schedule } from './ldpc-schedule.js';
 import { NORMAL_FRAME_BITS, type Mode } from './modcods.js';
+import { VECTOR_BYTES } from '../../dsp/kernels.js';
 
 /** The standard's thresholds are for 50 iterations. */
 export const MAX_ITERATIONS = 50;

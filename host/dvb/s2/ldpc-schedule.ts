@@ -2,8 +2,8 @@
 import type { FecMemory } from './fec-kernels.js';
 import { GROUP_BITS, ldpcLayers, type Circulant } from './ldpc-codes.js';
 import type { Mode } from './modcods.js';
+import { VECTOR_BYTES } from '../../dsp/kernels.js';
 
-export const VECTOR_BYTES = 16;
 export const GROUP_VECTORS = 24;
 const EDGE_BYTES = 6;
 

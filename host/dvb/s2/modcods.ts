@@ -1,27 +1,14 @@
 // The modes of DVB-S2 (ETSI EN 302 307-1): their sizes, constellations and thresholds.
+import type { AnyCodeRate, Modulation } from '../types.js';
 
-export type S2Modulation = 'QPSK' | '8PSK' | '16APSK' | '32APSK';
-export const S2_CODE_RATES = [
-  '1/4',
-  '1/3',
-  '2/5',
-  '1/2',
-  '3/5',
-  '2/3',
-  '3/4',
-  '4/5',
-  '5/6',
-  '8/9',
-  '9/10',
-] as const;
-export type S2CodeRate = (typeof S2_CODE_RATES)[number];
+type S2CodeRate = Exclude<AnyCodeRate, '7/8'>;
 
 /** A MODCOD at one frame length. There is one object for each, so modes can be compared with `===`. */
 export interface Mode {
   /** The number in the physical-layer header, 1 to 28. */
   readonly modcod: number;
   readonly short: boolean;
-  readonly modulation: S2Modulation;
+  readonly modulation: Modulation;
   readonly codeRate: S2CodeRate;
   /** Such as `8PSK 3/4`. */
   readonly name: string;
@@ -63,7 +50,7 @@ const SHORT_BCH_PARITY_BITS = 12 * 14;
 
 /** In the order of their numbers. `ringRatios` are the outer rings' radii over the innermost's. */
 // prettier-ignore
-const MODCODS: [S2Modulation, S2CodeRate, thresholdDb: number, ...ringRatios: number[]][] = [
+const MODCODS: [Modulation, S2CodeRate, thresholdDb: number, ...ringRatios: number[]][] = [
   ['QPSK', '1/4', -2.35], ['QPSK', '1/3', -1.24], ['QPSK', '2/5', -0.3], ['QPSK', '1/2', 1],
   ['QPSK', '3/5', 2.23], ['QPSK', '2/3', 3.1], ['QPSK', '3/4', 4.03], ['QPSK', '4/5', 4.68],
   ['QPSK', '5/6', 5.18], ['QPSK', '8/9', 6.2], ['QPSK', '9/10', 6.42],
@@ -77,7 +64,7 @@ const MODCODS: [S2Modulation, S2CodeRate, thresholdDb: number, ...ringRatios: nu
 
 /** Each point's ring, from the innermost, and its angle, in the order of its bits (figures 9 to 12). */
 // prettier-ignore
-const LAYOUTS: Record<S2Modulation, { rings: string; anglesDeg: number[] }> = {
+const LAYOUTS: Record<Modulation, { rings: string; anglesDeg: number[] }> = {
   QPSK: { rings: '0000', anglesDeg: [45, -45, 135, -135] },
   '8PSK': { rings: '00000000', anglesDeg: [45, 0, 180, -135, 90, -45, 135, -90] },
   '16APSK': {
@@ -93,7 +80,7 @@ const LAYOUTS: Record<S2Modulation, { rings: string; anglesDeg: number[] }> = {
   },
 };
 
-function pointsOf(modulation: S2Modulation, ringRatios: number[]): Float32Array {
+function pointsOf(modulation: Modulation, ringRatios: number[]): Float32Array {
   const { rings, anglesDeg } = LAYOUTS[modulation];
   const radii = [...rings].map((ring) => [1, ...ringRatios][Number(ring)]);
   const rms = Math.hypot(...radii) / Math.sqrt(radii.length);

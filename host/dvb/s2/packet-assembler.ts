@@ -2,13 +2,11 @@
 //
 // On the air, each packet's sync byte is replaced by the CRC-8 of the packet before it. So a packet is held until the
 // next one starts, and is put out unchecked only if nothing follows it and every frame that it lay in was decoded.
-import { PACKET_BYTES } from '../types.js';
+import { PACKET_BYTES, ERROR_BIT, SYNC_BYTE } from '../types.js';
 import { crc8, type BasebandHeader } from './baseband-header.js';
 
-const SYNC = 0x47;
-const ERROR_BIT = 0x80;
 const NULL_PACKET = new Uint8Array(PACKET_BYTES).fill(0xff);
-NULL_PACKET.set([SYNC, 0x1f, 0xff, 0x10]);
+NULL_PACKET.set([SYNC_BYTE, 0x1f, 0xff, 0x10]);
 /** More than the longest data field, with a held packet before it. */
 const BUFFER_BYTES = 8192;
 
@@ -89,7 +87,7 @@ export class PacketAssembler {
     for (const { start, sound, nulls } of units) {
       for (let n = 0; n < nulls; n++, at += PACKET_BYTES) packets.set(NULL_PACKET, at);
       packets.set(pending.subarray(start, start + PACKET_BYTES), at);
-      packets[at] = SYNC;
+      packets[at] = SYNC_BYTE;
       if (!sound) packets[at + 1] |= ERROR_BIT;
       if (!sound) this.uncorrectable++;
       at += PACKET_BYTES;

@@ -1,5 +1,5 @@
 // The sections that a transport stream's tables travel in (ISO/IEC 13818-1, clause 2.4.4).
-import { PACKET_BYTES } from '../types.js';
+import { PACKET_BYTES, SYNC_BYTE } from '../types.js';
 
 export const PID = { pat: 0x00, sdt: 0x11, eit: 0x12, time: 0x14, none: 0x1fff };
 export const TABLE = { pat: 0x00, pmt: 0x02, sdt: 0x42 };
@@ -91,7 +91,7 @@ export class SectionWriter {
     const packets = Buffer.alloc(Math.ceil(payload.length / room) * PACKET_BYTES, STUFFING);
     for (let n = 0; n * room < payload.length; n++) {
       const header = [
-        0x47,
+        SYNC_BYTE,
         (n === 0 ? UNIT_START : 0) | (this.pid >> 8),
         this.pid,
         0x10 | (this.counter++ & 0xf),

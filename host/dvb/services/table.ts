@@ -1,5 +1,5 @@
 // The services of a transport stream, from its PAT, PMTs and SDT.
-import { PACKET_BYTES } from '../types.js';
+import { PACKET_BYTES, ERROR_BIT } from '../types.js';
 import { lengthAt, PID, pidAt, type Section, SectionReader, TABLE } from './sections.js';
 import { dvbText } from './text.js';
 
@@ -102,7 +102,7 @@ export class ServiceTable {
   /** Takes whole packets. Those with the transport-error bit are ignored. */
   push(packets: Uint8Array): void {
     for (let at = 0; at < packets.length; at += PACKET_BYTES) {
-      if (packets[at + 1] & 0x80 || !(packets[at + 3] & 0x10)) continue;
+      if (packets[at + 1] & ERROR_BIT || !(packets[at + 3] & 0x10)) continue;
       const pid = pidAt(packets, at + 1);
       this.scrambled[pid] = packets[at + 3] >> 7;
       this.readers.get(pid)?.push(packets.subarray(at, at + PACKET_BYTES));
