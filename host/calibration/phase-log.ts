@@ -2,10 +2,10 @@
 import type { Context } from '../engine/plan/context.js';
 import { laneIndex, LANES, POINT_FLOATS } from '../dsp/kernels.js';
 import { wrapRad } from '../dsp/statistics.js';
-import { PhasorLane } from '../engine/reference/pilot/holdover.js';
 import type { Lock } from '../engine/reference/pilot/lock.js';
 import type { Readings } from '../engine/reference/pilot/readings.js';
 import type { PilotTrack } from '../engine/reference/pilot/tracker.js';
+import { PhasorLane } from '../engine/reference/phasor-lane.js';
 
 /** The count of whole cycles is trusted across a gap of this many readings, and no longer. */
 const LONGEST_GAP = 64;
@@ -44,16 +44,12 @@ export class PhaseLog {
     return track;
   }
 
-  private addChannel(
-    track: PilotTrack,
-    channel: number,
-    { plan, map, space }: Context,
-    readings: Readings,
-  ): void {
+  private addChannel(track: PilotTrack, channel: number, context: Context, readings: Readings): void {
+    const { plan, map, space } = context;
     const { lock, hz, spans, amplitude } = track.channels[channel];
     if (!lock) return;
     const log = (this.channels[channel] ??= { lock, baseHz: hz, phasesRad: [], stretches: [] });
-    const lane = new PhasorLane(space.floats, laneIndex(track.phasors, channel), plan.knots);
+    const lane = new PhasorLane(context, track.phasors, channel);
     const flat = laneIndex(map.pilot.flat, channel) + plan.readingMargin * POINT_FLOATS;
     const breaks = readings.breaks();
     const radPerHz = (2 * Math.PI) / readings.rateHz;

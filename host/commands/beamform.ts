@@ -13,9 +13,9 @@ import { optimiseOnlyHotCode } from './compiler.js';
 import { addJobFlags, runJob, type Job, type JobFlags } from './flags/job.js';
 import { number, positive } from './flags/parsers.js';
 import { SOURCE_HELP } from './flags/source.js';
-import { resolveSettings } from '../targets/settings.js';
 import { type BeamformResult, describe } from './beamform-text.js';
 import { checkPipe, withProgress } from './streaming.js';
+import { resolveSettings } from '../engine/settings.js';
 
 interface BeamformFlags extends JobFlags, BeamFlags {
   out?: string;

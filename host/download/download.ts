@@ -24,7 +24,7 @@ import { joined, type HeldStretch, StretchReader, untilAborted } from './stretch
 import type { DownloadOptions, DownloadResult } from './types.js';
 import { complaintOf, nameOf, pilotAdvice } from './verdict.js';
 import type { Piece } from './pieces.js';
-import { resolveSettings } from '../targets/settings.js';
+import { resolveSettings } from '../engine/settings.js';
 
 /** Until there is a carrier, every stretch in this many frames is scanned. After that, only those that change. */
 const EAGER_FRAMES = 2 ** 27;

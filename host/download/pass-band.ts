@@ -3,10 +3,10 @@
 import type { Band } from '../base/units.js';
 import type { StreamFormat } from '../capture/stream.js';
 import { modelArray } from '../engine/array-model.js';
-import { calibrationOf } from '../engine/pipeline.js';
 import { planPipeline, type Plan } from '../engine/plan/plan.js';
 import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
+import { calibrationOf } from '../engine/settings.js';
 
 /** A carrier reaches 0.675 of its symbol rate to each side. */
 const WHOLE_REACH = 0.7;

@@ -9,6 +9,7 @@ export const VECTOR_BYTES = 16;
 /** Four complex numbers: a vector of real parts, then a vector of imaginary parts. */
 export const POINT_BYTES = 32;
 export const POINT_FLOATS = 8;
+export const POINT_VECTORS = 2;
 /** A twiddle table takes this many bytes for each point of its transform. */
 export const TWIDDLE_BYTES_PER_POINT = 6;
 

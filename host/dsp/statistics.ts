@@ -20,6 +20,10 @@ export const clamp = (value: number, least: number, most: number): number =>
 /** An angle, brought within ±π. */
 export const wrapRad = (rad: number): number => rad - 2 * Math.PI * Math.round(rad / (2 * Math.PI));
 
+/** The direction of the sum of unit phasors at these angles. */
+export const circularMeanRad = (rads: readonly number[]): number =>
+  Math.atan2(sum(rads.map(Math.sin)), sum(rads.map(Math.cos)));
+
 /** The value under which `share` of the weight lies. */
 export function weightedQuantile(
   values: readonly number[],

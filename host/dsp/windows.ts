@@ -30,5 +30,13 @@ export function kaiser(x: number, beta: number): number {
 /** A Hann window's noise bandwidth, in bins. */
 export const HANN_BINS = 1.5;
 
+/** Under a Hann window, the noise powers of bins one and two apart are correlated by this much. */
+const HANN_CORRELATIONS = [4 / 9, 1 / 36];
+
+/** How many independent values the mean power of `count` neighbouring bins is worth, under a Hann window. */
+export const independentBins = (count: number): number =>
+  count ** 2 /
+  (count + HANN_CORRELATIONS.reduce((sum, share, n) => sum + 2 * share * Math.max(0, count - n - 1), 0));
+
 /** The periodic Hann window's value at index n of `length`. */
 export const hann = (n: number, length: number): number => Math.sin((Math.PI * n) / length) ** 2;

@@ -18,6 +18,7 @@ import { checkOptions } from '../base/settings/table.js';
 import { ARRAY_SETTINGS } from './options.js';
 import { skySettingsOf, type SkySettings } from './reference/sky/settings.js';
 import type { ArraySettings } from './types.js';
+import { withCalibration } from './settings.js';
 
 /** Wider than any digitiser, so only a mistyped rate is refused. */
 const RATE_HZ = { least: 1, most: 1e11 };
@@ -71,33 +72,18 @@ function statedPositions(format: StreamFormat, settings: ArraySettings): Positio
   return positions;
 }
 
-/** What the calibration knew of the pilot fills in for what the settings leave out. */
-function pilotOf(
+/** With `auto`, a calibration made at the same tuning may give the pilot's frequency. */
+function pilotModelOf(
   settings: ArraySettings,
   calibration: Calibration | undefined,
   frequencyHz: number,
 ): PilotModel | undefined {
-  const {
-    pilot = calibration && !calibration.pilot ? 'none' : 'auto',
-    pilotSearchHz: searchHz = DEFAULTS.pilotSearchHz,
-  } = settings;
+  const { pilot = 'auto', pilotSearchHz: searchHz = DEFAULTS.pilotSearchHz } = settings;
   if (pilot === 'none' || pilot === 'sky') return undefined;
   const stored = calibration?.pilot;
   const reusable =
     stored && (stored.stated || settings.tracking === 'stored') && calibration.frequencyHz === frequencyHz;
   return { skyHz: pilot === 'auto' ? (reusable ? stored.skyHz : undefined) : pilot, searchHz };
-}
-
-function sourceOf(
-  { pilotAngleDeg, pilotElevationDeg, pilotRangeM }: ArraySettings,
-  calibration: Calibration | undefined,
-): Direction {
-  const stored = calibration?.source;
-  return {
-    angleDeg: pilotAngleDeg ?? stored?.angleDeg ?? 0,
-    elevationDeg: pilotElevationDeg ?? stored?.elevationDeg,
-    rangeM: pilotRangeM ?? stored?.rangeM,
-  };
 }
 
 type Sampling = Pick<ArrayModel, 'datatype' | 'channels' | 'sampleRateHz' | 'frequencyHz' | 'inverted'>;
@@ -156,11 +142,12 @@ function checkGeometry(array: ArrayModel, warn: Warn): void {
 
 export function modelArray(
   format: StreamFormat,
-  settings: ArraySettings,
+  given: ArraySettings,
   calibration: Calibration | undefined,
   warn: Warn,
 ): ArrayModel {
-  checkOptions(ARRAY_SETTINGS, settings);
+  checkOptions(ARRAY_SETTINGS, given);
+  const settings = withCalibration(given, calibration);
   const sampling = samplingOf(format, settings.inverted);
   const { channels } = sampling;
   const { band = sampledBand(sampling), tracking = 'continuous', delayRule = 'phase' } = settings;
@@ -169,19 +156,18 @@ export function modelArray(
   check(reference < channels, `The reference must be a channel from 0 to ${channels - 1}, not ${reference}.`);
   const { lowHz, highHz } = band;
   checkSampled(`The band, ${formatHz(lowHz)} to ${formatHz(highHz)},`, sampling, lowHz, highHz);
-  const pilot = pilotOf(settings, calibration, sampling.frequencyHz);
+  const pilot = pilotModelOf(settings, calibration, sampling.frequencyHz);
   if (pilot?.skyHz !== undefined)
     checkSampled(`The pilot, at ${formatHz(pilot.skyHz)},`, sampling, pilot.skyHz);
 
-  const onSky = (settings.pilot ?? (calibration?.sky && 'sky')) === 'sky';
-  const sky = onSky ? skySettingsOf(settings, calibration, band, sampledBand(sampling)) : undefined;
+  const sky = settings.pilot === 'sky' ? skySettingsOf(settings, band, sampledBand(sampling)) : undefined;
   check(!sky || channels > 1, '--pilot sky needs at least two channels. A single one takes --pilot none.');
   if (!sky && settings.anchorDeg !== undefined && (settings.pilot ?? 'auto') !== 'auto')
     warn('--anchor is for --pilot sky, and is not used. A pilot tone takes --pilot-angle.');
 
   const stated = statedPositions(format, settings);
   if (calibration)
-    checkFitness(calibration, { ...sampling, positionsM: stated, reference, pilot: !!pilot || onSky }, warn);
+    checkFitness(calibration, { ...sampling, positionsM: stated, reference, pilot: !!(pilot || sky) }, warn);
   check(
     tracking !== 'stored' || (!!pilot && !!calibration?.pilot),
     '--tracking stored needs a pilot, and a --calibration that was made with one.',
@@ -193,6 +179,7 @@ export function modelArray(
   const positionsM = stated ?? calibration?.positionsM ?? linePositions(channels, DEFAULTS.spacingM);
   const delayOf = (channel: number): number =>
     calibration?.channels[channel].delayS ?? calibration?.channels[reference].delayS ?? 0;
+  const { pilotAngleDeg = 0, pilotElevationDeg, pilotRangeM } = settings;
   const array: ArrayModel = {
     ...sampling,
     band,
@@ -207,7 +194,7 @@ export function modelArray(
     removePilot: settings.removePilot ?? false,
     source: sky
       ? { angleDeg: sky.anchorDeg ?? 0, elevationDeg: sky.anchorElevationDeg }
-      : sourceOf(settings, calibration),
+      : { angleDeg: pilotAngleDeg, elevationDeg: pilotElevationDeg, rangeM: pilotRangeM },
     steeringDelayS: apertureM(positionsM) / SPEED_OF_LIGHT_M_PER_S,
     firstIndex: format.firstIndex ?? 0,
     positionsStated: stated !== undefined,

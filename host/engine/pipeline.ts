@@ -2,7 +2,6 @@
 // alone: never on chunk sizes, threads or timing.
 import { availableParallelism } from 'node:os';
 import type { Position } from '../array/geometry.js';
-import type { Calibration } from '../array/calibration.js';
 import type { SampleStream } from '../capture/stream.js';
 import { UsageError } from '../base/errors.js';
 import { checkOptions } from '../base/settings/table.js';
@@ -34,6 +33,7 @@ import type { Beam } from '../array/beam.js';
 import { blocksOf } from './blocks.js';
 import { checkBeams } from './beamform/weights.js';
 import { startWorkers } from './beamform/workers.js';
+import { calibrationOf } from './settings.js';
 
 /** Beyond this many threads, the one that follows the phase reference cannot keep the rest busy. */
 const DEFAULT_MOST_THREADS = 8;
@@ -45,15 +45,6 @@ const LOCK_PATIENCE_FRAMES = 2 ** 27;
 /** How many threads form the beams, the calling one included. `work` is in frames times channels and beams. */
 export const threadsFor = (work: number, asked: number | undefined): number =>
   asked ?? (work >= LEAST_WORK_FOR_WORKERS ? Math.min(DEFAULT_MOST_THREADS, availableParallelism()) : 1);
-
-/** The checker is large, so it is loaded only for a calibration. */
-export async function calibrationOf({ calibration }: ArraySettings): Promise<Calibration | undefined> {
-  if (calibration === undefined) return undefined;
-  const { checkCalibration, loadCalibration } = await import('../array/calibration-file.js');
-  return typeof calibration === 'string'
-    ? loadCalibration(calibration)
-    : checkCalibration(calibration, 'the calibration');
-}
 
 export class Pipeline {
   readonly output: OutputFormat;

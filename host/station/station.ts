@@ -16,8 +16,8 @@ import type { DownloadOutputSettings, StationSettings } from './settings/setting
 import type { DownloadRequest, StationControl, StationEvent, StationStatus } from './types.js';
 import { Condition } from './waiting.js';
 import { AddedDownloads } from './added-downloads.js';
-import { resolveSettings } from '../targets/settings.js';
 import { statusOf } from './status/snapshot.js';
+import { resolveSettings } from '../engine/settings.js';
 
 export type { StationBlock } from './outputs/output.js';
 

@@ -5,6 +5,7 @@ import type { Band } from '../base/units.js';
 import { Aperture } from './aperture.js';
 import { addScaled, addToDiagonal, type Matrix, trace, zeros } from '../dsp/hermitian.js';
 import { clamp } from '../dsp/statistics.js';
+import { independentBins } from '../dsp/windows.js';
 
 /** The cells from `start` up to, and not including, `end`. */
 export interface CellSpan {
@@ -12,8 +13,6 @@ export interface CellSpan {
   end: number;
 }
 
-/** Through a Hann window, the noise powers of cells one and two apart are correlated by this much. */
-const NEIGHBOUR_CORRELATIONS = [4 / 9, 1 / 36];
 /** Noise that is added, against the strongest cell, so that noiseless samples do not show their rounding. */
 const ROUNDING_FLOOR = 1e-9;
 
@@ -104,10 +103,6 @@ export class Cells {
 
   /** The independent snapshots in the mean of `width` neighbouring cells. */
   snapshotsIn(width: number): number {
-    const variance = NEIGHBOUR_CORRELATIONS.reduce(
-      (sum, correlation, n) => sum + 2 * correlation * Math.max(0, width - n - 1),
-      width,
-    );
-    return (this.snapshots * width ** 2) / variance;
+    return this.snapshots * independentBins(width);
   }
 }

@@ -12,7 +12,7 @@ import { measure, type CovariancePass } from './measure.js';
 import { findOptionsOf } from './pilot.js';
 import type { AngleFrequencyMap, FindOptions, TargetList } from './types.js';
 import { zoomed } from './detection/zoom.js';
-import { resolveSettings } from './settings.js';
+import { resolveSettings } from '../engine/settings.js';
 
 export interface ScanOptions extends Pick<FindOptions, 'method' | 'window' | 'warn'> {
   /** How much of the stream to scan; by default 40 ms or 2²⁰ frames, whichever is more, within 64 MB. */

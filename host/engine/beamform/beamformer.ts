@@ -1,7 +1,7 @@
 // The hot path, on any thread: a job's frames to its beams.
 import type { Context } from '../plan/context.js';
 import { Field, JobHeader } from './job.js';
-import { COMPLEX_BYTES, LANES, POINT_BYTES, VECTOR_BYTES } from '../../dsp/kernels.js';
+import { COMPLEX_BYTES, LANES, POINT_BYTES, VECTOR_BYTES, POINT_VECTORS } from '../../dsp/kernels.js';
 import { bandFilter } from '../input/filters.js';
 import type { ChannelFilter } from '../input/lane-filter.js';
 
@@ -78,8 +78,7 @@ export class Beamformer {
     for (let gap = 0; gap < fields[Field.gaps]; gap++) {
       const start = Math.max(0, gaps[2 * gap] - first);
       const end = Math.min(count, gaps[2 * gap + 1] - first);
-      if (start < end)
-        space.kernels.clear(own.baseband + start * POINT_BYTES, ((end - start) * POINT_BYTES) / VECTOR_BYTES);
+      if (start < end) space.kernels.clear(own.baseband + start * POINT_BYTES, (end - start) * POINT_VECTORS);
     }
   }
 

@@ -8,11 +8,10 @@ import type { Beamformer } from './beamformer.js';
 import { binPlace, COMPLEX_BYTES, LANES, POINT_BYTES, VECTOR_BYTES, WORD_BYTES } from '../../dsp/kernels.js';
 import { binHz } from '../plan/plan.js';
 import type { Covariance } from '../types.js';
+import { independentBins } from '../../dsp/windows.js';
 
 /** The power gain of twice a Hann window. */
 const WINDOW_POWER = 1.5;
-/** The squared correlation of bins that are one and two apart, under a Hann window. */
-const NEIGHBOUR_LIKENESS = [4 / 9, 1 / 36];
 
 /** Writes one cell's whole matrix, from its packed lower triangle at `sums[at]` and each channel's correction. */
 function expandCell(
@@ -72,11 +71,7 @@ export class CovarianceMeter {
       (_, cell) => (firstBin + cell * binsPerCell + (binsPerCell - 1) / 2) * binHz(plan),
     );
     this.frequenciesHz = this.offsetsHz.map((offsetHz) => array.frequencyHz + plan.band.centreHz + offsetHz);
-    const shared = NEIGHBOUR_LIKENESS.reduce(
-      (sum, likeness, n) => sum + 2 * likeness * Math.max(0, binsPerCell - n - 1),
-      0,
-    );
-    this.independentBins = binsPerCell ** 2 / (binsPerCell + shared);
+    this.independentBins = independentBins(binsPerCell);
   }
 
   /** The job's batches that hold no hole, and in which no channel that is in the sum is `unlocked`. */

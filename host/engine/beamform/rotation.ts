@@ -1,12 +1,12 @@
 // Writes a job's band filters and rotation tables, from what is known of the oscillators.
-import { PhasorLane } from '../reference/pilot/holdover.js';
 import type { Track } from '../reference/reference.js';
 import type { Context } from '../plan/context.js';
 import { filterResponse } from './correction.js';
-import { groupOf, laneIndex, laneOf, LANES } from '../../dsp/kernels.js';
+import { groupOf, laneOf, LANES } from '../../dsp/kernels.js';
 import type { ChannelFilter } from '../input/lane-filter.js';
 import type { Levels } from '../input/levels.js';
 import type { SlotMap } from '../plan/memory-map.js';
+import { PhasorLane } from '../reference/phasor-lane.js';
 
 /** Each filter follows its oscillator in steps of this share of the baseband rate, which keeps gains within 0.002 dB. */
 const FILTER_STEP = 2 ** -14;
@@ -71,7 +71,7 @@ export class Rotation {
         cycles + response.rad / (2 * Math.PI),
         standardHz * knotS,
       );
-      const knots = new PhasorLane(space.floats, laneIndex(slot.pilotKnots, channel), plan.knots);
+      const knots = new PhasorLane(this.context, slot.pilotKnots, channel);
       for (const { start, end } of spans) knots.fill(start, end);
     });
     for (let lane = 0; lane < LANES && cancelPilot; lane++)

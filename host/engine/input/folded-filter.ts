@@ -1,9 +1,18 @@
 // The band filter and the pilot's window for 8-bit samples: the tables for assembly/beam/fold.ts.
 import type { Address } from '../../base/wasm/layout.js';
-import { groupOf, laneOf, LANES, POINT_BYTES, POINT_FLOATS, VECTOR_BYTES, WORD_BYTES } from '../../dsp/kernels.js';
+import {
+  groupOf,
+  laneOf,
+  LANES,
+  POINT_BYTES,
+  POINT_FLOATS,
+  VECTOR_BYTES,
+  WORD_BYTES,
+} from '../../dsp/kernels.js';
 import type { Context } from '../plan/context.js';
 import type { ChannelFilter, Dc, ReadingFilter } from './lane-filter.js';
 import { framesPerQuad, quadNumber, Quads } from './quads.js';
+import { sum } from '../../dsp/statistics.js';
 
 const FULL_SCALE = 128;
 const LARGEST_TAP = 32767;
@@ -80,7 +89,7 @@ export class FoldedFilter implements ChannelFilter {
   ) {
     this.unpacker = new Quads(context);
     this.quads = Math.ceil(taps.length / this.unpacker.framesPerQuad);
-    const total = taps.reduce((sum, tap) => sum + tap, 0);
+    const total = sum(taps);
     const scale = Math.min(LARGEST_TAP / Math.max(...taps), TAP_BUDGET / total);
     const padding = (this.quads * this.unpacker.framesPerQuad - taps.length) / 2;
     this.window = {
@@ -125,7 +134,17 @@ export class FoldedFilter implements ChannelFilter {
     const share = count * step * VECTOR_BYTES;
     const next = (position + plan.batchFrames) * plan.frameBytes + group * share;
     const ahead = next + share <= map.ringFrames * plan.frameBytes ? map.ring + next : source;
-    space.kernels.filterFolded(source, map.quadRecipe, table, quads, step, target, count, own.unpacked, ahead);
+    space.kernels.filterFolded(
+      source,
+      map.quadRecipe,
+      table,
+      quads,
+      step,
+      target,
+      count,
+      own.unpacked,
+      ahead,
+    );
   }
 
   private biasIndex(channel: number, part: number): number {

@@ -11,6 +11,7 @@ import {
 } from '../../dsp/kernels.js';
 import { CHUNK_FRAMES } from '../plan/memory-map.js';
 import type { Unpacker } from './unpacker.js';
+import { sum } from '../../dsp/statistics.js';
 
 const LARGEST_TAP = 32767;
 /** Integer sums fit 32 bits while the taps' magnitudes add up to 65,535; the rest is room for a DC offset. */
@@ -79,7 +80,7 @@ export class LaneFilter implements ChannelFilter, ReadingFilter {
     private readonly aheadFrames = 0,
   ) {
     const { complex } = context.plan.datatype;
-    const total = window.reduce((sum, tap) => sum + tap, 0);
+    const total = sum(window);
     const largest = window.reduce((most, tap) => Math.max(most, tap), 0);
     this.scale =
       unpacker.form === 'pairs'

@@ -57,13 +57,8 @@ export class FrameRing {
   /** Whether all frames before `frame` are in the ring, or in its extents. The caller must have finished with those it replaces. */
   reaches(frame: number): boolean {
     const limit = Math.min(frame, this.maxFrames);
-    while (
-      !this.ended &&
-      !this.filling &&
-      this.gap.frames === 0 &&
-      this.filled < limit &&
-      this.placeExtent(limit)
-    );
+    while (!this.ended && !this.filling && this.gap.frames === 0 && this.filled < limit)
+      if (!this.placeExtent(limit)) break;
     if (this.ended) this.silence(frame);
     return this.filled >= frame;
   }

@@ -1,10 +1,9 @@
 // The thesis's way of working: frequencies from a stored calibration, and phases measured once in each capture.
-import { laneIndex } from '../../dsp/kernels.js';
-import { sum, wrapRad } from '../../dsp/statistics.js';
-import { PhasorLane } from './pilot/holdover.js';
+import { wrapRad, circularMeanRad } from '../../dsp/statistics.js';
 import { PilotReference } from './pilot/reference.js';
 import type { PilotTrack } from './pilot/tracker.js';
 import type { ReferenceInputs, Span, Track } from './reference.js';
+import { PhasorLane } from './phasor-lane.js';
 
 /** The phase is the mean over this many readings: at 200 MS/s, the thesis's 51,200 samples. */
 const PHASE_READINGS = 100;
@@ -72,9 +71,9 @@ export class StoredReference extends PilotReference {
 
   /** Returns how far the pilot, where last seen, is from the stored line. */
   private replace(track: Track, channel: number, start: number, end: number): number | undefined {
-    const { plan, space } = this.inputs.context;
+    const { plan } = this.inputs.context;
     const { readings } = this;
-    const lane = new PhasorLane(space.floats, laneIndex(track.phasors, channel), plan.knots);
+    const lane = new PhasorLane(this.inputs.context, track.phasors, channel);
     const { hz, spans } = track.channels[channel];
     const storedHz = this.storedHz[channel];
     const firstKnot = readings.first + plan.readingMargin;
@@ -88,8 +87,7 @@ export class StoredReference extends PilotReference {
     const measuredRad = (knot: number): number => lane.phaseRad(knot) + turnRad(hz - storedHz!, knot);
 
     if (storedHz !== undefined && seen.length > 0 && !this.starts[channel]) {
-      const phases = seen.slice(0, PHASE_READINGS).map(measuredRad);
-      const meanRad = Math.atan2(sum(phases.map(Math.sin)), sum(phases.map(Math.cos)));
+      const meanRad = circularMeanRad(seen.slice(0, PHASE_READINGS).map(measuredRad));
       this.starts[channel] = { index: firstKnot + start, phaseRad: meanRad + turnRad(storedHz, start) };
     }
     const known = this.starts[channel];

@@ -15,8 +15,8 @@ import { type PhaseFit, phaseFits, snrGainsDb } from './coherence.js';
 import { hornBeams, runMeter, unlessUnusable } from './passes.js';
 import { ResidualMeter, type Residuals } from './residual-meter.js';
 import { type CaptureHealth, monitorCapture } from './health.js';
-import { resolveSettings } from '../../targets/settings.js';
 import type { Calibration } from '../../array/calibration.js';
+import { resolveSettings } from '../../engine/settings.js';
 
 const PLOTTED_FRAMES = 2 ** 22;
 const PLOTTED_HORNS = 7;

@@ -4,9 +4,9 @@ import { UsageError } from '../../base/errors.js';
 import type { SampleStream } from '../../capture/stream.js';
 import { Pipeline } from '../../engine/pipeline.js';
 import type { ArraySettings, PipelineOptions, PipelineStatus, RunOptions } from '../../engine/types.js';
-import { resolveSettings } from '../settings.js';
 import type { BeamSpec, BeamStatus, ControllerOptions } from '../types.js';
 import { BeamController, type Steerable, timeOptionsOf } from './controller.js';
+import { resolveSettings } from '../../engine/settings.js';
 
 export interface SteeredPipelineOptions
   extends Omit<PipelineOptions, 'beams'>, Pick<ControllerOptions, 'site' | 'pointing' | 'startTimeMs'> {

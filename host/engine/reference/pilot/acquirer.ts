@@ -13,12 +13,12 @@ import { READING_BANDWIDTH, type Readings } from './readings.js';
 import { steadyTone } from './steadiness.js';
 import { ToneScreen } from './screen.js';
 import { ToneSearch, type Tone, type ToneList } from './tone-search.js';
+import { DRIFT_HZ_PER_S } from '../limits.js';
 
 /** Transforms to average. A pilot that is known to be strong needs few, which keeps a dead channel cheap. */
 const SEGMENTS = { unknown: 12, strong: 2 };
 const STRONG_READING_SNR = 10;
-/** The fastest drift allowed for in recognising a pilot that comes back, and the most. */
-const DRIFT_HZ_PER_S = 40e3;
+/** A pilot that comes back is recognised by its frequency if it has drifted no further than this. */
 const MAX_DRIFT_HZ = 250e3;
 /** A tone this far under the other channels' pilots is a spur of a dead channel, or too weak to add anything. */
 const LEAST_RELATIVE_SNR = 0.01;

@@ -1,41 +1,9 @@
 // Decides what stands at the knots where a channel's pilot was not seen: a neighbour's phase, or nothing.
-import { LANES, POINT_FLOATS } from '../../../dsp/kernels.js';
 import type { Span } from '../reference.js';
+import type { PhasorLane } from '../phasor-lane.js';
 
 /** A knot this near to a reading still turns samples that exist. */
 const REACH_KNOTS = 2;
-
-/** One channel's phasors. A zero is one that was not found. */
-export class PhasorLane {
-  constructor(
-    private readonly floats: Float32Array,
-    private readonly first: number,
-    readonly knots: number,
-  ) {}
-
-  found(knot: number): boolean {
-    const at = this.first + knot * POINT_FLOATS;
-    return this.floats[at] !== 0 || this.floats[at + LANES] !== 0;
-  }
-
-  phaseRad(knot: number): number {
-    const at = this.first + knot * POINT_FLOATS;
-    return Math.atan2(this.floats[at + LANES], this.floats[at]);
-  }
-
-  /** With no phase, zeroes the knots. */
-  fill(start: number, end: number, phaseRad?: number): void {
-    const [re, im] = phaseRad === undefined ? [0, 0] : [Math.cos(phaseRad), Math.sin(phaseRad)];
-    for (
-      let at = this.first + start * POINT_FLOATS;
-      at < this.first + end * POINT_FLOATS;
-      at += POINT_FLOATS
-    ) {
-      this.floats[at] = re;
-      this.floats[at + LANES] = im;
-    }
-  }
-}
 
 export interface Outage {
   exists(knot: number): boolean;

@@ -1,6 +1,7 @@
 // What is known of the pilot in one channel, and how each job adds to that.
 import { MAX_SMOOTHING } from '../../plan/plan.js';
 import type { Fit } from './smoother.js';
+import { HOLD } from '../limits.js';
 
 /** The pilot must stand this far over the noise in the smoothing window, or the lock test would err. */
 const WINDOW_SNR = 10 ** 1.5;
@@ -20,8 +21,6 @@ const STEADY_SHARE = 0.95;
 const LEAST_NOISE = 1e-14;
 /** The frequency's jitter is averaged over about ten jobs. */
 const JITTER_KEPT = 0.9;
-/** Holdover ends when the phase may be this far out, which costs a beam 0.5 dB; or after the longest time. */
-const HOLD = { rad: 0.35, longestS: 0.01 };
 
 export interface Lock {
   /** Sky frequency less that of 0 Hz, as this channel hears it. */

@@ -1,7 +1,7 @@
 // The tones around the pilot. An oscillator moves every signal alike, so they keep their distances and levels from
 // it. That picks the same tone in every channel, and tells a returning pilot from what was always beside it.
 import { sum } from '../../../dsp/statistics.js';
-import { powerToDb } from '../../../base/units.js';
+import { powerToDb, dbToPower } from '../../../base/units.js';
 import type { Tone } from './tone-search.js';
 
 /** Levels this close are the same level. */
@@ -60,7 +60,7 @@ export function roleOf(
     others.some((other) => Math.abs(other.hz - tone.hz - offsetHz) <= toleranceHz),
   ).length;
   const asNeighbours = pattern.map((role) => {
-    const pilot = { hz: tone.hz - role.offsetHz, power: tone.power / 10 ** (role.levelDb / 10) };
+    const pilot = { hz: tone.hz - role.offsetHz, power: tone.power / dbToPower(role.levelDb) };
     return [PILOT, ...pattern].filter((member) =>
       others.some((other) => isNeighbour(other, member, pilot, toleranceHz)),
     ).length;

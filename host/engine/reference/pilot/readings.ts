@@ -8,7 +8,7 @@ import {
   LANES,
   POINT_BYTES,
   POINT_FLOATS,
-  VECTOR_BYTES,
+  POINT_VECTORS,
 } from '../../../dsp/kernels.js';
 import type { ReadingFilter } from '../../input/lane-filter.js';
 import { LoadField, LoadHeader } from '../../input/load.js';
@@ -19,7 +19,6 @@ import type { Levels } from '../../input/levels.js';
 export const READING_BANDWIDTH = 0.75;
 /** The filter follows the pilot in steps of this share of the reading rate, which cost under 0.001 dB. */
 const RETUNE_SHARE = 1 / 200;
-const VECTORS_PER_POINT = POINT_BYTES / VECTOR_BYTES;
 
 export class Readings {
   readonly filter: ReadingFilter;
@@ -86,7 +85,7 @@ export class Readings {
     map.pilot.raw.forEach((raw, group) => {
       this.fresh[group] = Math.max(0, this.fresh[group] - step);
       if (this.fresh[group] > 0)
-        space.kernels.copy(raw + step * POINT_BYTES, raw, this.fresh[group] * VECTORS_PER_POINT);
+        space.kernels.copy(raw + step * POINT_BYTES, raw, this.fresh[group] * POINT_VECTORS);
       for (let lane = 0; lane < LANES && this.holes.length > 0; lane++)
         space.fillTone(map.pilot.exists[group], lane, this.count, 1, 0, 0);
     });

@@ -1,17 +1,16 @@
 // The pilot tone as the phase reference.
 import { advancesS } from '../../../array/geometry.js';
 import { formatHz, powerToDb } from '../../../base/units.js';
-import { laneIndex } from '../../../dsp/kernels.js';
 import { wrapRad } from '../../../dsp/statistics.js';
 import { notANumber } from '../../input/levels.js';
 import { NoPilotError } from '../../no-signal.js';
 import type { PhaseFrame, PhaseReference, ReferenceInputs } from '../reference.js';
 import { toneDelayS } from '../tone-delay.js';
 import { Acquirer } from './acquirer.js';
-import { PhasorLane } from './holdover.js';
 import { snrOf } from './lock.js';
 import { READING_BANDWIDTH, Readings } from './readings.js';
 import { Tracker, type PilotTrack } from './tracker.js';
+import { PhasorLane } from '../phasor-lane.js';
 
 /** A pilot needs a few readings, and a spectrum with a floor around it. */
 const MIN_READINGS = 8;
@@ -106,14 +105,15 @@ export class PilotReference implements PhaseReference {
 
   /** The thesis's Δt for each channel, at the start of the latest capture. */
   private toneDelaysS(track: PilotTrack): number[] {
-    const { plan, space } = this.inputs.context;
+    const { context } = this.inputs;
+    const { plan } = context;
     const starts = this.readings
       .breaks()
       .map((index) => Math.min(index - plan.readingMargin, plan.knots - 1));
     const knot = Math.max(plan.knotMargin, ...starts);
     const phasesRad = track.channels.map(
       ({ hz }, channel) =>
-        new PhasorLane(space.floats, laneIndex(track.phasors, channel), plan.knots).phaseRad(knot) +
+        new PhasorLane(context, track.phasors, channel).phaseRad(knot) +
         (2 * Math.PI * hz * knot) / this.readings.rateHz,
     );
     const referenceRad = phasesRad[this.inputs.array.reference];

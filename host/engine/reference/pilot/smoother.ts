@@ -1,11 +1,10 @@
 // Smooths one group's flat readings into unit phasors at the job's knots, and says how well they fit.
 import type { Context } from '../../plan/context.js';
-import { LANES, POINT_BYTES, VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
+import { LANES, POINT_BYTES, WORD_BYTES, POINT_VECTORS } from '../../../dsp/kernels.js';
 import type { Readings } from './readings.js';
 
 /** Neighbouring readings share a sixth of their noise, so the step in one part holds this share of its power. */
 const STEP_NOISE_SHARE = 5 / 6;
-const VECTORS_PER_POINT = POINT_BYTES / VECTOR_BYTES;
 
 export interface Fit {
   /** Knots with both a reading and a phasor. */
@@ -52,7 +51,7 @@ export function smoothGroup(
         (bits, lane, index) => ((lane?.width ?? 1) === width ? bits | (1 << index) : bits),
         0,
       );
-      kernels.mergeLanes(trial + margin, target, plan.knots * VECTORS_PER_POINT, chosen);
+      kernels.mergeLanes(trial + margin, target, plan.knots * POINT_VECTORS, chosen);
     }
   };
   smooth(map.pilot.flat[group], smoothed);
@@ -72,15 +71,9 @@ export function smoothGroup(
     map.totals,
   );
   return lanes.map((_, lane) => {
-    const total = (index: number): number => floats[map.totals / WORD_BYTES + index * LANES + lane];
-    const [used, along, pairs, steps, turnRe, turnIm] = [
-      total(0),
-      total(1),
-      total(2),
-      total(3),
-      total(4),
-      total(5),
-    ];
+    const [used, along, pairs, steps, turnRe, turnIm] = [0, 1, 2, 3, 4, 5].map(
+      (index) => floats[map.totals / WORD_BYTES + index * LANES + lane],
+    );
     return {
       used,
       amplitude: along / used,

@@ -12,7 +12,7 @@ const FIRST_BLOCK_READINGS = 4;
 const BLOCK_GROWTH = 4;
 
 /** One channel's readings. A missing one is zero. */
-export interface Series {
+export interface ReadingSeries {
   re: Float32Array;
   im: Float32Array;
   exists: readonly boolean[];
@@ -24,7 +24,7 @@ interface Block {
 }
 
 /** Means of `length` readings, with a turn of `cycles` a reading taken out; undefined where half are missing. */
-function blocksOf({ re, im, exists }: Series, length: number, cycles: number): (Block | undefined)[] {
+function blocksOf({ re, im, exists }: ReadingSeries, length: number, cycles: number): (Block | undefined)[] {
   const [stepCos, stepSin] = [Math.cos(2 * Math.PI * cycles), Math.sin(2 * Math.PI * cycles)];
   let [cos, sin] = [1, 0];
   return Array.from({ length: Math.floor(re.length / length) }, (_, index) => {
@@ -67,7 +67,7 @@ function variationOf(amplitudes: readonly number[]): number {
  * `width` is how many readings must be averaged to lift it out of the noise.
  */
 export function steadyTone(
-  series: Series,
+  series: ReadingSeries,
   width: number,
 ): { amplitude: number; trough: number; cycles: number } | 'switching' | undefined {
   const present = series.exists.filter(Boolean).length;

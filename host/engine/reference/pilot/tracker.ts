@@ -3,12 +3,12 @@
 // There is no loop filter. Each job's readings are smoothed both ways in time, so the phase has no lag, and it is
 // measured afresh from the samples, so no error builds up. Only frequency, level and noise carry over.
 import type { Context } from '../../plan/context.js';
-import { laneIndex, LANES } from '../../../dsp/kernels.js';
+import { LANES } from '../../../dsp/kernels.js';
 import { MAX_SMOOTHING } from '../../plan/plan.js';
 import { clamp, median } from '../../../dsp/statistics.js';
 import type { Acquirer } from './acquirer.js';
 import { Bandwidth } from './bandwidth.js';
-import { dropFalseLocks, fillOutages, PhasorLane, type Outage } from './holdover.js';
+import { dropFalseLocks, fillOutages, type Outage } from './holdover.js';
 import {
   holdReadings,
   isMisfit,
@@ -22,13 +22,13 @@ import {
 import type { Readings } from './readings.js';
 import { smoothGroup, type Fit } from './smoother.js';
 import type { ChannelTrack, Span, Track } from '../reference.js';
+import { PhasorLane } from '../phasor-lane.js';
+import { SEARCH } from '../limits.js';
 
 /** The pilot counts as there while it keeps this share of its amplitude. */
 const LOCK_AMPLITUDE = 0.5;
 /** A channel that sees the pilot in less than this share of a job seeks it anew. */
 const MISSING_SHARE = 0.1;
-/** The pilot is sought in each of the first few jobs without it, and then at this interval. */
-const SEARCH = { eagerJobs: 3, intervalS: 0.008 };
 /** Whether the right tone is followed is checked after this share of the time since the lock, within these limits. */
 const RECHECK = { share: 0.125, leastS: 0.008, mostS: 1 };
 /** The wander is measured in each of the first few jobs after a lock, and then in one job of so many. */
@@ -61,13 +61,11 @@ export class Tracker {
     readonly readings: Readings,
     readonly acquirer: Acquirer,
   ) {
-    const { plan, map, space } = context;
+    const { plan, map } = context;
     this.locks = plan.slips.map(() => undefined);
     this.scales = plan.slips.map(() => 1);
     this.missingJobs = plan.slips.map(() => 0);
-    this.lanes = plan.slips.map(
-      (_, channel) => new PhasorLane(space.floats, laneIndex(map.pilot.phasors, channel), plan.knots),
-    );
+    this.lanes = plan.slips.map((_, channel) => new PhasorLane(context, map.pilot.phasors, channel));
     this.bandwidth = new Bandwidth(context, readings.count);
   }
 

@@ -3,6 +3,7 @@ import { clamp, mean, median } from '../../../dsp/statistics.js';
 import type { Plan } from '../../plan/plan.js';
 import type { ReadKnots } from './history.js';
 import type { PhaseLoop } from './loop.js';
+import { DRIFT_HZ_PER_S } from '../limits.js';
 
 /** The wander that is assumed at first: that of −65 dBc/Hz at 10 kHz, a poor LNB. */
 const FIRST_WANDER_RAD2_PER_S = 1250;
@@ -14,8 +15,6 @@ const TIME_CONSTANTS_AHEAD = 4;
 const WHITENESS = { timeConstants: 4, leastSums: 3 };
 /** One measurement changes the wander by this factor at most. */
 const MAX_WANDER_STEP = 6;
-/** Allowed for as a random step of frequency: twice the fastest drift of a warming LNB. */
-const DRIFT_HZ_PER_S = 40e3;
 /** Phase errors may add this share to a beam's noise (0.11 dB) by the formula below, which measures about half of that, before more of the samples are read. */
 const MAX_ADDED_NOISE = 0.026;
 /** Beside a signal stronger than this, nulls are limited by other errors. */
@@ -124,6 +123,7 @@ export class LoopTuner {
     const spanS = span * this.knotS;
     const stepsHz = members.map((i) => {
       const noiseHz2 = (wanderRad2 * span + 2 * variancesRad2[i]) / (2 * Math.PI * spanS) ** 2;
+      // Drift is allowed for as a random step of frequency.
       const priorHz2 = this.variancesHz2[i] + (DRIFT_HZ_PER_S * spanS) ** 2;
       const gain = priorHz2 / (priorHz2 + noiseHz2);
       this.variancesHz2[i] = (1 - gain) * priorHz2;

@@ -4,7 +4,7 @@
 // readings that disagree with their predictions mean that phases have jumped, or that a horn no longer hears the sky.
 import { LANES, WORD_BYTES } from '../../../dsp/kernels.js';
 import type { SkyContext } from './context.js';
-import type { History, Series } from './history.js';
+import type { History, RingSeries } from './history.js';
 
 /** Changes under these are not worth a new model: in power and agreement, of all channels and of one; and in phase. */
 const TOLERANCE = { allLevels: 0.04, level: 0.15, allAgreements: 0.2, agreement: 0.35, rad: 0.15 };
@@ -27,7 +27,7 @@ interface Step {
 }
 
 /** A series that is 0 while the model holds, and how far it may move. */
-interface Test extends Series {
+interface Test extends RingSeries {
   tolerance: number;
 }
 

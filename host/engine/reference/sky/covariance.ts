@@ -5,8 +5,8 @@ import {
   LANES,
   POINT_BYTES,
   POINT_FLOATS,
-  VECTOR_BYTES,
   WORD_BYTES,
+  POINT_VECTORS,
 } from '../../../dsp/kernels.js';
 import type { SkyContext } from './context.js';
 import type { BinCovariance } from './model.js';
@@ -24,7 +24,7 @@ export class BlockCovariance {
   clear(): void {
     const { context, sky, map } = this.inputs;
     const points = sky.offsetsHz.length * context.plan.channels * context.plan.groups;
-    context.space.kernels.clear(map.covariance, (points * POINT_BYTES) / VECTOR_BYTES);
+    context.space.kernels.clear(map.covariance, points * POINT_VECTORS);
     this.blocks = 0;
   }
 

@@ -1,11 +1,11 @@
 // What the sky's tracking loop found at each of the latest knots, and the smoothing of that into phasors.
 // assembly/phasing/loop.ts writes the rings, and says what they hold.
 import type { Address } from '../../../base/wasm/layout.js';
-import { groupOf, laneIndex, laneOf, LANES, VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
-import { PhasorLane } from '../pilot/holdover.js';
+import { groupOf, laneOf, LANES, VECTOR_BYTES, WORD_BYTES } from '../../../dsp/kernels.js';
 import type { Span } from '../reference.js';
 import type { SkyContext } from './context.js';
 import { evidenceBytes, MARK_BYTES, PHASE_BYTES, Row } from './memory.js';
+import { PhasorLane } from '../phasor-lane.js';
 
 export type State = 'locked' | 'held' | 'out';
 
@@ -13,7 +13,7 @@ export type State = 'locked' | 'held' | 'out';
 const PART = { cycles: 0, variancesRad2: 1, correctionsRad: 2 };
 
 /** A vector in each slot of a ring. */
-export interface Series {
+export interface RingSeries {
   address: Address;
   stride: number;
 }
@@ -34,19 +34,19 @@ export class History {
   }
 
   /** Each oscillator's phase from the readings up to a knot, its variance, or how far the knot's reading moved it. */
-  phases(part: keyof typeof PART, group: number): Series {
+  phases(part: keyof typeof PART, group: number): RingSeries {
     const { phases, slots } = this.inputs.map.loop;
     return { address: phases + group * slots * PHASE_BYTES + PART[part] * VECTOR_BYTES, stride: PHASE_BYTES };
   }
 
   /** What each reading showed: its power and its real part against the model's, less 1; and the phase errors. */
-  evidence(kind: 'levels' | 'agreements' | 'errorsRad', group: number): Series {
+  evidence(kind: 'levels' | 'agreements' | 'errorsRad', group: number): RingSeries {
     const row = kind === 'levels' ? 0 : kind === 'agreements' ? 1 : 2;
     return this.evidenceAt(row * this.inputs.context.plan.groups + group);
   }
 
   /** The same for the mean of all members, in the first lane. */
-  meanEvidence(kind: 'levels' | 'agreements'): Series {
+  meanEvidence(kind: 'levels' | 'agreements'): RingSeries {
     return this.evidenceAt(3 * this.inputs.context.plan.groups + (kind === 'levels' ? 0 : 1));
   }
 
@@ -68,7 +68,7 @@ export class History {
 
   /** For each channel, over the listed readings from the `first`: the sum, the sum of squares, and that of the squared sums of runs. */
   sumRuns(
-    seriesOf: (group: number) => Series,
+    seriesOf: (group: number) => RingSeries,
     first: number,
     count: number,
     length: number,
@@ -126,13 +126,12 @@ export class History {
     return slips.map((_, channel) => {
       const spans = this.spans(channel, first);
       for (const { kind, start, end } of spans)
-        if (kind === 'out')
-          new PhasorLane(context.space.floats, laneIndex(map.phasors, channel), knots).fill(start, end);
+        if (kind === 'out') new PhasorLane(context, map.phasors, channel).fill(start, end);
       return spans;
     });
   }
 
-  private evidenceAt(vector: number): Series {
+  private evidenceAt(vector: number): RingSeries {
     const { context, map } = this.inputs;
     return { address: map.loop.evidence + vector * VECTOR_BYTES, stride: evidenceBytes(context.plan.groups) };
   }

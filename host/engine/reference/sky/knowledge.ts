@@ -114,8 +114,7 @@ export class Knowledge {
     }
     const model = turnModel(learnt, phasorsOf(shiftsRad));
     this.models = [...this.models.slice(0, 1), model];
-    const changed =
-      cables !== this.cables && cables.delaysS.some((delayS, i) => delayS !== this.cables.delaysS[i]);
+    const changed = cables.delaysS.some((delayS, i) => delayS !== this.cables.delaysS[i]);
     this.cables = cables;
     if (changed || !this.frame) this.frame = this.makeFrame();
     this.gains.measure(model, this.inputs.array.reference, this.inputs.sky.binHz);

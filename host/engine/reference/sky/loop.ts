@@ -7,9 +7,8 @@ import { History, type State } from './history.js';
 import { Row } from './memory.js';
 import type { Predictor } from './predictor.js';
 import type { SkyReadings } from './readings.js';
+import { HOLD } from '../limits.js';
 
-/** Holdover ends when the phase may be this far out, which costs a beam 0.5 dB; or after the longest time. */
-const HOLD = { rad2: 0.35 ** 2, longestS: 0.01 };
 /** The variance of a phase that is unknown. The filter caps it. */
 const UNKNOWN_RAD2 = Infinity;
 
@@ -98,7 +97,7 @@ export class PhaseLoop {
     this.use(undefined);
     this.holdEnd =
       this.next +
-      Math.ceil(Math.min(HOLD.rad2 / this.wanderRad2, (HOLD.longestS * sampleRateHz) / knotFrames));
+      Math.ceil(Math.min(HOLD.rad ** 2 / this.wanderRad2, (HOLD.longestS * sampleRateHz) / knotFrames));
     this.states = this.allOut.map((out, i) => (channels.includes(i) ? 'held' : out));
   }
 

@@ -1,6 +1,5 @@
 // Tells samples that were lost uncounted from other jumps of phase.
-import { sum, wrapRad } from '../../../dsp/statistics.js';
-import { phasesOf } from './matrices.js';
+import { wrapRad, circularMeanRad } from '../../../dsp/statistics.js';
 
 /**
  * A phase has jumped when it has moved this far, plus this many standard deviations of its wander: the
@@ -15,7 +14,7 @@ export function isLostTime(shiftsRad: readonly number[], varianceRad2: number): 
   const spreadOf = (rads: readonly number[]): number =>
     Math.max(...rads.flatMap((a) => rads.map((b) => Math.abs(wrapRad(a - b)))));
   const spreadRad = spreadOf(shiftsRad);
-  const [commonRad] = phasesOf(Float64Array.of(sum(shiftsRad.map(Math.cos)), sum(shiftsRad.map(Math.sin))));
+  const commonRad = circularMeanRad(shiftsRad);
   const nearest = [...shiftsRad]
     .sort((a, b) => Math.cos(b - commonRad) - Math.cos(a - commonRad))
     .slice(0, -1);

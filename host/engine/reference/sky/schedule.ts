@@ -1,8 +1,9 @@
 // When the channels that are not locked are sought, and how hard.
 import type { ReferenceInputs } from '../reference.js';
+import { SEARCH } from '../limits.js';
 
-/** They are sought in each of the first few jobs, then at this interval, and thoroughly every so many times. */
-const SEARCH = { eagerJobs: 3, intervalS: 0.008, thoroughEvery: 64 };
+/** One search in this many is thorough. */
+const THOROUGH_EVERY = 64;
 /** A channel whose power has risen by this factor since the last thorough search may have been switched on. */
 const POWER_STEP = 1.5;
 
@@ -25,7 +26,7 @@ export class SearchSchedule {
     if (this.count >= SEARCH.eagerJobs && timeS < this.nextS) return undefined;
     for (const i of missing) this.powers[i] = Math.min(this.powers[i] ?? 0, levels.power(i));
     const switchedOn = missing.some((i) => levels.power(i) > POWER_STEP * this.powers[i]);
-    return { missing, thorough: switchedOn || this.count % SEARCH.thoroughEvery === 0 };
+    return { missing, thorough: switchedOn || this.count % THOROUGH_EVERY === 0 };
   }
 
   /** Says that a search has been made. */

@@ -6,8 +6,8 @@ import {
   laneOf,
   LANES,
   POINT_BYTES,
-  VECTOR_BYTES,
   WORD_BYTES,
+  POINT_VECTORS,
 } from '../../../dsp/kernels.js';
 import { median } from '../../../dsp/statistics.js';
 import type { SkyContext } from './context.js';
@@ -197,7 +197,7 @@ export class SkySearch {
     const count = Math.max(0, size - Math.abs(lag));
     const other = laneIndex(signals, pivot) * WORD_BYTES + Math.max(0, -lag) * POINT_BYTES;
     kernels.crossProduct(signals[group] + Math.max(0, lag) * POINT_BYTES, other, product, count);
-    context.space.kernels.clear(product + count * POINT_BYTES, ((size - count) * POINT_BYTES) / VECTOR_BYTES);
+    context.space.kernels.clear(product + count * POINT_BYTES, (size - count) * POINT_VECTORS);
     context.space.kernels.fft(product, size, twiddles);
   }
 

@@ -9,7 +9,7 @@ import { SkySearch, type Sighting } from './search.js';
 import type { Spur } from './whitening.js';
 
 /** Channels that have been found, with their frequencies as the loop counts them. */
-export interface Arrival {
+export interface FoundChannels {
   knot: number;
   channels: Map<number, Sighting>;
   uncertaintyHz: number;
@@ -19,7 +19,7 @@ export class Seeker {
   private readonly search: SkySearch;
   private readonly schedule: SearchSchedule;
   private searched = false;
-  private waiting: Arrival | undefined;
+  private waiting: FoundChannels | undefined;
 
   constructor(
     private readonly inputs: SkyContext,
@@ -35,7 +35,7 @@ export class Seeker {
   }
 
   /** The channels that join in the job whose first knot is given, if any. Nothing before the knot `from` is searched. */
-  seek(first: number, from: number, horizon: number): Arrival | undefined {
+  seek(first: number, from: number, horizon: number): FoundChannels | undefined {
     const { knots } = this.inputs.context.plan;
     // Frequencies that were found before a long gap may have drifted.
     if (!this.waiting || this.waiting.knot < first - knots) this.waiting = this.find(first, from, horizon);
@@ -50,7 +50,7 @@ export class Seeker {
     this.schedule.hurry();
   }
 
-  private find(first: number, from: number, horizon: number): Arrival | undefined {
+  private find(first: number, from: number, horizon: number): FoundChannels | undefined {
     const { loop, knowledge, search } = this;
     const { knotFrames, knots, sampleRateHz } = this.inputs.context.plan;
     const { members } = loop;

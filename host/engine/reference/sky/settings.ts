@@ -1,5 +1,4 @@
 // What the settings ask of the sky reference.
-import type { Calibration } from '../../../array/calibration.js';
 import { DEFAULTS } from '../../../array/defaults.js';
 import type { Band } from '../../../base/units.js';
 import { clamp } from '../../../dsp/statistics.js';
@@ -21,12 +20,7 @@ export interface SkySettings {
   lock: SkyLock | undefined;
 }
 
-export function skySettingsOf(
-  settings: ArraySettings,
-  calibration: Calibration | undefined,
-  kept: Band,
-  sampled: Band,
-): SkySettings {
+export function skySettingsOf(settings: ArraySettings, kept: Band, sampled: Band): SkySettings {
   const { pilotSearchHz: searchHz = DEFAULTS.pilotSearchHz, skyLock: lock } = settings;
   const halfHz =
     Math.min(
@@ -34,16 +28,12 @@ export function skySettingsOf(
       sampled.highHz - sampled.lowHz,
     ) / 2;
   const middleHz = clamp((kept.lowHz + kept.highHz) / 2, sampled.lowHz + halfHz, sampled.highHz - halfHz);
-  const anchor =
-    settings.anchorDeg === undefined && settings.anchorFrequencyHz === undefined
-      ? (calibration?.sky ?? {})
-      : settings;
   return {
     band: lock?.band ?? { lowHz: middleHz - halfHz, highHz: middleHz + halfHz },
     searchHz,
-    anchorDeg: anchor.anchorDeg,
-    anchorElevationDeg: anchor.anchorElevationDeg,
-    anchorHz: anchor.anchorFrequencyHz,
+    anchorDeg: settings.anchorDeg,
+    anchorElevationDeg: settings.anchorElevationDeg,
+    anchorHz: settings.anchorFrequencyHz,
     lock,
   };
 }

@@ -212,10 +212,10 @@ export class SkyTracker {
   /** Takes in the missing channels that have been found. Returns whether the loop has gone back for any. */
   private seek(first: number, horizon: number): boolean {
     const { loop, knowledge } = this;
-    const arrival = this.seeker.seek(first, Math.max(first, this.membersSince), horizon);
-    if (!arrival) return false;
+    const found = this.seeker.seek(first, Math.max(first, this.membersSince), horizon);
+    if (!found) return false;
     const { members } = loop;
-    const { knot, channels, uncertaintyHz } = arrival;
+    const { knot, channels, uncertaintyHz } = found;
     const joining = [...channels.keys()].filter((i) => !members.includes(i));
     this.learner.spurs = this.seeker.spurs;
     loop.rewind(knot);
