@@ -22,9 +22,11 @@ const JOB_BYTES = 8 * 2 ** 20;
 /**
  * From this rate, a job that follows a pilot is doubled if it stays within these bytes. The calling thread's work on a
  * job hardly grows with its length, and at such rates it is the limit. A job of one channel is so little work that
- * it may always be doubled, and so may one on the sky, which costs the calling thread more.
+ * it may always be doubled.
  */
 const LONG_JOBS = { fromHz: 100e6, bytes: 2 * 2 ** 20 };
+/** The sky costs the calling thread more, so at any rate its jobs are doubled twice, as far as these bytes allow. */
+const SKY_JOBS = { growth: 4, bytes: 4 * 2 ** 20 };
 const MAX_COVARIANCE_CELLS = 512;
 const MAX_COVARIANCE_ENTRIES = 2 ** 19;
 
@@ -67,6 +69,15 @@ export interface Plan {
   loadSlots: number;
 }
 
+/** The most readings that a job may span. */
+function mostReadings({ channels, pilot, sky, sampleRateHz }: ArrayModel, readingBytes: number): number {
+  const long = channels === 1 || (pilot && sampleRateHz >= LONG_JOBS.fromHz);
+  const { growth, bytes } = sky ? SKY_JOBS : { growth: long ? 2 : 1, bytes: LONG_JOBS.bytes };
+  let most = growth * JOB_READINGS.most;
+  while (most > JOB_READINGS.most && most * readingBytes > bytes) most /= 2;
+  return most;
+}
+
 export function planPipeline(array: ArrayModel, maxBeams: number, threads: number): Plan {
   const { datatype, channels, sampleRateHz } = array;
   const band = planBand({
@@ -95,16 +106,11 @@ export function planPipeline(array: ArrayModel, maxBeams: number, threads: numbe
 
   // Both terms are 7 times a power of two, so the larger is a multiple of each.
   const unitFrames = Math.max(batchFrames, JOB_READINGS.least * knotFrames);
-  const doubled = 2 * JOB_READINGS.most;
-  const long =
-    (channels === 1 || array.sky || (array.pilot && sampleRateHz >= LONG_JOBS.fromHz)) &&
-    doubled * knotFrames * frameBytes <= LONG_JOBS.bytes;
-  const [atLowRates, most] = [JOB_READINGS.atLowRates, long ? doubled : JOB_READINGS.most];
   const wantedFrames = Math.min(
     clamp(
       JOB_DURATION_S[array.sky ? 'sky' : 'other'] * sampleRateHz,
-      atLowRates * knotFrames,
-      most * knotFrames,
+      JOB_READINGS.atLowRates * knotFrames,
+      mostReadings(array, knotFrames * frameBytes) * knotFrames,
     ),
     JOB_BYTES / frameBytes,
     (JOB_BYTES / COMPLEX_BYTES / Math.max(1, maxBeams)) * decimation,
