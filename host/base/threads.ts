@@ -47,7 +47,7 @@ export function startThread(kind: ThreadKind, setup: unknown, ports: MessagePort
   return worker;
 }
 
-/** In a worker's script: runs `main` with what `startThread` was given. */
+/** In a worker's script: runs `main` with what `startThread` was given, and with each later message. */
 export function onSetup<Setup>(main: (setup: Setup) => void): void {
-  parentPort!.once('message', main);
+  parentPort!.on('message', main);
 }

@@ -1,5 +1,6 @@
 // One carrier, from its beam to its sinks. The command and the station both decode through this.
 import type { Warn } from '../base/errors.js';
+import type { DecoderThread } from '../dvb/decoder-thread.js';
 import { type Service, ServiceTable } from '../dvb/services/table.js';
 import { type DecoderStatus, ThreadedDecoder } from '../dvb/threaded-decoder.js';
 import { type CarrierHints, PACKET_BYTES } from '../dvb/types.js';
@@ -30,6 +31,8 @@ export interface CarrierDecoderOptions {
   hints: Omit<CarrierHints, 'offsetHz' | 'passband'> & { frequencyHz?: number };
   /** A live source cannot wait for `ready`, so what the decoder or a sink has no room for is dropped. */
   live: boolean;
+  /** A thread to share with other decoders. One that is shared cannot be restarted. */
+  thread?: DecoderThread;
   /** Keep what is decoded in memory until `release`, for a carrier that may turn out to be another's double. */
   held?: boolean;
   /** Called for each stream when its first data comes. A stream with no sink is only counted. */
@@ -148,7 +151,7 @@ export class CarrierDecoder {
   }
 
   private startThread(): ThreadedDecoder {
-    const { format, live, onError, warn } = this.options;
+    const { format, live, thread, onError, warn } = this.options;
     const { frequencyHz, ...hints } = this.options.hints;
     return new ThreadedDecoder({
       sampleRateHz: format.sampleRateHz,
@@ -158,6 +161,7 @@ export class CarrierDecoder {
         passband: { widthHz: format.band.highHz - format.band.lowHz, edgeHz: format.resolutionHz },
       },
       live,
+      thread,
       onPackets: (packets, id) => this.take({ id, generic: false }, packets),
       onGenericFrames: (frames, id) => this.take({ id, generic: true }, frames),
       onError,

@@ -8,7 +8,7 @@ import { startSpares, type ThreadKind } from '../base/threads.js';
 import { formatHz, powerToDb, checkDuration } from '../base/units.js';
 import { type SampleStream, rateOf } from '../capture/stream.js';
 import { trace } from '../dsp/hermitian.js';
-import { DECODER_THREAD } from '../dvb/threaded-decoder.js';
+import { DECODER_THREAD } from '../dvb/decoder-thread.js';
 import { MAX_GOLD_CODE } from '../dvb/types.js';
 import { BEAM_THREAD } from '../engine/beamform/workers.js';
 import { threadsFor } from '../engine/pipeline.js';
@@ -73,7 +73,7 @@ function sparesFor(
   if (!(cores > 1)) return [];
   const work = (format.frames ?? Infinity) * (format.channels + 1);
   return [
-    ...Array.from({ length: Math.min(SPARE_DECODERS, maxTargets) }, () => DECODER_THREAD),
+    ...Array.from({ length: Math.min(SPARE_DECODERS, maxTargets, cores - 1) }, () => DECODER_THREAD),
     ...Array.from({ length: Math.min(cores, threadsFor(work, threads)) - 1 }, () => BEAM_THREAD),
   ];
 }

@@ -1,5 +1,6 @@
 // One pipeline of a download, with a beam and a decoder for each of the carriers that one scan added. Carriers that
 // come on later get a pass of their own, so those that are running are never disturbed.
+import { availableParallelism } from 'node:os';
 import type { Warn } from '../base/errors.js';
 import { type SampleStream, rateOf } from '../capture/stream.js';
 import { COMPLEX_BYTES } from '../dsp/kernels.js';
@@ -10,6 +11,7 @@ import type { Scanned } from '../targets/scan.js';
 import type { Target } from '../targets/types.js';
 import { CarrierBeams, PAUSE_S } from './carrier-beams.js';
 import { Baseline, withoutPilot } from './change.js';
+import { threadsForCarriers } from './decoder-threads.js';
 import { cheapestBandOf, wholeBandOf } from './pass-band.js';
 import { type CarrierCandidate, Reception } from './reception.js';
 import type { Receptions } from './receptions.js';
@@ -164,12 +166,15 @@ export class Pass {
       reader.stretchFrames / format.decimation,
       heldBytes / COMPLEX_BYTES,
     );
+    // Behind a live source, a decoder that fell behind would take the others on its thread with it.
+    const symbolRates = source.live ? [] : candidates.map(({ target }) => target.bandwidthHz);
+    const threads = threadsForCarriers(symbolRates, source.format, availableParallelism());
     candidates.forEach((candidate, n) => {
       const isClear = candidate.standing !== 'blind' && !isDoubtful(candidate.target, scanned.result);
       const sinr = isClear ? this.beams.sinr(`${n}`) : 0;
       const reception = new Reception(
         candidate,
-        { sinr, format, live: source.live, startS, startTimeMs, heldBytes },
+        { sinr, format, live: source.live, thread: threads.at(n), startS, startTimeMs, heldBytes },
         options,
       );
       this.receptions.push(reception);

@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import type { Direction } from '../array/geometry.js';
 import { refuseOverwrite } from '../capture/overwrite.js';
+import type { DecoderThread } from '../dvb/decoder-thread.js';
 import { hasDecoded } from '../dvb/types.js';
 import type { Annotation, OutputFormat } from '../engine/types.js';
 import type { Target } from '../targets/types.js';
@@ -32,6 +33,7 @@ export interface ReceptionPlan {
   sinr: number;
   format: OutputFormat;
   live: boolean;
+  thread: DecoderThread | undefined;
   /** When its beam begins: from the source's first sample, and since 1970 if that is known. */
   startS: number;
   startTimeMs: number | undefined;
@@ -60,7 +62,7 @@ export class Reception implements CarrierCandidate, RosterEntry {
     private readonly options: DownloadOptions,
   ) {
     [this.target, this.standing] = [target, standing];
-    const { format, live, startTimeMs, heldBytes } = plan;
+    const { format, live, thread, startTimeMs, heldBytes } = plan;
     const { out, force = false, saveBeams, symbolRate, codeRate, goldCode, warn, onPackets } = options;
     const { frequencyHz, bandwidthHz } =
       standing === 'blind' ? { bandwidthHz: undefined, ...options } : target;
@@ -68,6 +70,7 @@ export class Reception implements CarrierCandidate, RosterEntry {
       format,
       hints: { frequencyHz, bandwidthHz, symbolRate, codeRate, goldCode },
       live,
+      thread,
       held: true,
       openSink: (stream) =>
         this.path ? new FileSink(streamPath(this.path, stream), force ? 'replace' : 'new') : undefined,

@@ -1,8 +1,8 @@
 // A receiver on a thread of its own, behind a bounded queue, so that it can never hold the pipeline back.
-import { MessageChannel, receiveMessageOnPort, type MessagePort, type Worker } from 'node:worker_threads';
-import { LnbeamError, messageOf, type Warn } from '../base/errors.js';
-import { startThread, type ThreadKind } from '../base/threads.js';
+import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
+import type { Warn } from '../base/errors.js';
 import { compileModule } from '../base/wasm/module.js';
+import { DecoderThread } from './decoder-thread.js';
 import type { DecoderOrder, DecoderReply, DecoderSetup } from './decoder-worker.js';
 import { copyFloats } from './kernels.js';
 import { UNMEASURED, type ReceiverOptions, type ReceiverStatus } from './types.js';
@@ -14,6 +14,8 @@ export interface DecoderOptions extends Omit<ReceiverOptions, 'onDecodedBytes' |
   warn?: Warn;
   /** How far the decoder may fall behind; 0.1 s by default behind a live source, and never less than a million samples. */
   queueS?: number;
+  /** A thread to share with other decoders, in place of its own. */
+  thread?: DecoderThread;
 }
 
 export interface DecoderStatus extends ReceiverStatus {
@@ -28,10 +30,8 @@ const QUEUE_SAMPLES = { least: 2 ** 20, most: 2 ** 24 };
 /** Samples are handed over when they last this long. Each handing wakes the thread, and later the sinks. */
 const BATCH_S = 0.008;
 
-export const DECODER_THREAD: ThreadKind = { script: 'host/dvb/decoder-worker.cjs', options: {} };
-
 export class ThreadedDecoder {
-  private readonly worker: Worker;
+  private readonly leave: () => Promise<void>;
   private readonly port: MessagePort;
   private readonly queue: Float32Array;
   private readonly waiting = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
@@ -41,6 +41,7 @@ export class ThreadedDecoder {
   /** The samples just before `head` that the thread has not been told of. */
   private unsent = 0;
   private queued = 0;
+  private longestBlock = 0;
   private dropping = false;
   private droppedSamples = 0;
   private droppedStretches = 0;
@@ -69,9 +70,7 @@ export class ThreadedDecoder {
       modules: { dvb: compileModule('dvb'), fec: compileModule('fec') },
     };
     this.port = port1.on('message', (reply: DecoderReply) => this.receive(reply));
-    this.worker = startThread(DECODER_THREAD, setup, [port2])
-      .on('error', (error) => this.fail(new LnbeamError(`The decoder stopped: ${messageOf(error)}`)))
-      .on('exit', () => this.fail(new LnbeamError("The decoder's thread ended before its work did.")));
+    this.leave = (options.thread ?? new DecoderThread()).join(setup, (error) => this.fail(error));
   }
 
   /** Copies re, im pairs into the queue, or drops them if it is full. Never waits. */
@@ -79,6 +78,7 @@ export class ThreadedDecoder {
     this.poll();
     if (this.failure || this.closing) return;
     const count = samples.length >> 1;
+    this.longestBlock = Math.max(this.longestBlock, count);
     // Each break costs an acquisition, so dropping goes on until the queue is empty.
     if (this.queued + count > this.capacity || (this.dropping && this.queued > 0)) return this.drop(count);
     this.dropping = false;
@@ -97,9 +97,14 @@ export class ThreadedDecoder {
     this.queued += count;
   }
 
-  /** For sources that can wait: resolves when half the queue is free, so that the next block is not dropped. */
+  /**
+   * For sources that can wait: resolves when the next block will not be dropped. Half of a live source's queue stays
+   * free, for when it can wait no more.
+   */
   ready(): Promise<void> {
-    return this.until(() => this.queued <= this.capacity / 2);
+    const { capacity, longestBlock } = this;
+    const free = this.options.live ? capacity / 2 : Math.min(capacity / 2, 2 * longestBlock);
+    return this.until(() => this.queued <= capacity - free);
   }
 
   /** Resolves when all that was pushed has reached the receiver, whose status then depends on the samples alone. */
@@ -113,14 +118,14 @@ export class ThreadedDecoder {
     return { ...this.latest, droppedSamples: this.droppedSamples, droppedStretches: this.droppedStretches };
   }
 
-  /** Decodes what is queued, and ends the thread. Safe to call twice. */
+  /** Decodes what is queued, and leaves the thread. Safe to call twice. */
   close(): Promise<void> {
     return (this.closing ??= (async () => {
       this.order('end');
       await this.until(() => this.ended);
       this.ended = true;
       this.port.close();
-      await this.worker.terminate();
+      await this.leave();
       if (this.failure) throw this.failure;
     })());
   }

@@ -3,6 +3,7 @@ import { expect, it, vi } from 'vitest';
 import { DvbsLink } from '../../../hil/dvbs/link.js';
 import { auditMessage, messagePackets } from '../../../hil/dvbs/message.js';
 import { BlindReceiver } from '../../../host/dvb/blind-receiver.js';
+import { DecoderThread } from '../../../host/dvb/decoder-thread.js';
 import { ThreadedDecoder } from '../../../host/dvb/threaded-decoder.js';
 
 const MESSAGE = 'From another thread.';
@@ -28,6 +29,17 @@ it('gives what the receiver gives, when its source waits', async () => {
   expect(auditMessage(Buffer.concat(threaded), MESSAGE).right).toBeGreaterThan(595);
   expect(Buffer.concat(threaded).equals(Buffer.concat(direct))).toBe(true);
   expect(decoder.status()).toEqual({ ...receiver.status(), droppedSamples: 0, droppedStretches: 0 });
+});
+
+it('goes on when another on its thread has closed', async () => {
+  const thread = new DecoderThread();
+  const [brief, long] = [0, 1].map(() => new ThreadedDecoder({ sampleRateHz, thread, onPackets() {} }));
+  brief.push(samples.subarray(0, 2 * BLOCK));
+  await brief.close();
+  long.push(samples.subarray(0, 10 * BLOCK));
+  await long.close();
+  expect(brief.status().packets).toBeGreaterThanOrEqual(28);
+  expect(long.status().packets).toBeGreaterThanOrEqual(190);
 });
 
 it('drops a whole stretch when it is behind, says so, and goes on after it', async () => {
