@@ -5,7 +5,7 @@
 //
 // points: `count` points, changed in place.    first: the index of the first of them, in samples from knot 0.
 // knots:  the phasor at each knot, as points.  turns: the constant frequency, as span + 1 points that start at 1.
-import { conjugateProductIm, conjugateProductRe, productIm, productRe } from '../common/simd';
+import { conjugateProductIm, conjugateProductRe, madd, nmadd, productIm, productRe } from '../common/simd';
 import { COMPLEX, IM, POINT, storePoint, WORD } from './point';
 
 @inline function applyPhasor(
@@ -26,10 +26,13 @@ import { COMPLEX, IM, POINT, storePoint, WORD } from './point';
     const end = points + run * POINT;
     do {
       const turnRe = v128.load(turn), turnIm = v128.load(turn, IM);
-      const byRe = productRe(lineRe, lineIm, turnRe, turnIm), byIm = productIm(lineRe, lineIm, turnRe, turnIm);
       const re = v128.load(points), im = v128.load(points, IM);
-      if (add) storePoint(points, f32x4.add(re, byRe), f32x4.add(im, byIm));
-      else storePoint(points, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
+      if (add) {
+        storePoint(points, nmadd(lineIm, turnIm, madd(lineRe, turnRe, re)), madd(lineIm, turnRe, madd(lineRe, turnIm, im)));
+      } else {
+        const byRe = productRe(lineRe, lineIm, turnRe, turnIm), byIm = productIm(lineRe, lineIm, turnRe, turnIm);
+        storePoint(points, productRe(re, im, byRe, byIm), productIm(re, im, byRe, byIm));
+      }
       lineRe = f32x4.add(lineRe, slopeRe);
       lineIm = f32x4.add(lineIm, slopeIm);
       turn += POINT;
