@@ -1,4 +1,4 @@
-// The thread behind a ThreadedDecoder.
+// The script of a DecoderThread. It runs a receiver for each ThreadedDecoder that joins.
 import type { MessagePort } from 'node:worker_threads';
 import { onSetup } from '../base/threads.js';
 import { adoptModules } from '../base/wasm/module.js';

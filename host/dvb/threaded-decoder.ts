@@ -1,4 +1,4 @@
-// A receiver on a thread of its own, behind a bounded queue, so that it can never hold the pipeline back.
+// A receiver on another thread, behind a bounded queue, so that it can never hold the pipeline back.
 import { MessageChannel, receiveMessageOnPort, type MessagePort } from 'node:worker_threads';
 import type { Warn } from '../base/errors.js';
 import { compileModule } from '../base/wasm/module.js';
