@@ -12,7 +12,7 @@ const MIN_SLEEP_MS = 0.05;
  * A digitiser is never held up, and so never sends a burst. This sender makes up for a hold-up at no more than this many
  * times its rate, and with no more than this many milliseconds of packets at once.
  */
-const CATCH_UP = { rate: 1.25, burstMs: 1.5 };
+const CATCH_UP = { rate: 1.25, burstMs: 2.5 };
 
 async function send(options: LoopOptions): Promise<LoopReport> {
   const builder = new PacketBuilder(options.layout, options.frameBytes);
