@@ -1,6 +1,7 @@
 // A worker thread: it loads and forms jobs until it is terminated.
 import { parentPort } from 'node:worker_threads';
 import { onSetup } from '../../base/threads.js';
+import { adoptModules } from '../../base/wasm/module.js';
 import { Beamformer } from './beamformer.js';
 import { Workspace } from '../../dsp/kernels.js';
 import type { MemoryMap } from '../plan/memory-map.js';
@@ -12,12 +13,14 @@ export interface WorkerStart {
   plan: Plan;
   map: MemoryMap;
   memory: WebAssembly.Memory;
-  module: WebAssembly.Module;
+  /** All that the thread runs. It compiles none itself: see `restoreFlagAfterCompiling`. */
+  modules: Record<string, WebAssembly.Module>;
   thread: number;
 }
 
-onSetup(({ plan, map, memory, module, thread }: WorkerStart) => {
-  const context = { plan, map, space: new Workspace(memory, module), own: map.threads[thread] };
+onSetup(({ plan, map, memory, modules, thread }: WorkerStart) => {
+  adoptModules(modules);
+  const context = { plan, map, space: new Workspace(memory), own: map.threads[thread] };
   const queue = new JobQueue(context, new Loader(context), new Beamformer(context));
   parentPort!.postMessage('ready');
   queue.serve();

@@ -1,6 +1,7 @@
 // Starts and ends the worker threads.
 import { LnbeamError, messageOf } from '../../base/errors.js';
 import { startThread, type ThreadKind } from '../../base/threads.js';
+import { compileModule } from '../../base/wasm/module.js';
 import type { Context } from '../plan/context.js';
 import type { WorkerStart } from './worker.js';
 
@@ -21,8 +22,9 @@ export interface Workers {
 /** Starts all threads but the calling one. */
 export function startWorkers({ plan, map, space }: Context, onDeath: (error: LnbeamError) => void): Workers {
   let ending = false;
+  const modules = { beam: space.module, ...(plan.sky && { phasing: compileModule('phasing') }) };
   const workers = Array.from({ length: plan.threads - 1 }, (_, n) => {
-    const setup: WorkerStart = { plan, map, memory: space.memory, module: space.module, thread: n + 1 };
+    const setup: WorkerStart = { plan, map, memory: space.memory, modules, thread: n + 1 };
     const worker = startThread(BEAM_THREAD, setup);
     const died = (cause: string): void => {
       if (!ending)
