@@ -1,8 +1,9 @@
 // The sky as the phase reference, judged from the output samples against the same scene on a perfect array.
 import { createHash } from 'node:crypto';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { calibrate } from '../../host/calibration/calibrate.js';
 import { memoryStream, type MemoryPiece } from '../../host/capture/memory-stream.js';
+import { SkyReadings } from '../../host/engine/reference/sky/readings.js';
 import { anchorAtLongitude } from '../../host/targets/orbits/anchor.js';
 import { scan } from '../../host/targets/scan.js';
 import { fitCarrier } from '../../hil/measure/carrier.js';
@@ -280,6 +281,21 @@ it.each([
     digests.push(createHash('sha256').update(beams[0].samples).update(beams[1].samples).digest('hex'));
   }
   expect(digests[0]).toBe(digests[1]);
+});
+
+// The more threads, the further ahead readings are taken, and the more of them a retuning makes stale.
+it('gives the same bytes whether the readings before a gap were taken ahead or one by one', async () => {
+  const scene = skyScene({ frames: 2 ** 20, phaseNoise: undefined, sources: [STRONG] });
+  const gaps = Array.from({ length: 20 }, (_, n) => ({ frame: 50_021 * (n + 1), frames: 500 }));
+  const digest = async () =>
+    createHash('sha256')
+      .update((await formOnSky(scene, { gaps })).beams[0].samples)
+      .digest('hex');
+  const ahead = await digest();
+  const order = vi.spyOn(SkyReadings.prototype, 'order').mockReturnValue(undefined);
+  onTestFinished(() => order.mockRestore());
+  expect(await digest()).toBe(ahead);
+  expect(order).toHaveBeenCalled();
 });
 
 describe('spurs and DC that the digitisers share', () => {

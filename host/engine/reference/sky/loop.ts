@@ -157,8 +157,9 @@ export class PhaseLoop {
       this.follow(Math.min(first, end));
       for (let knot = stride * Math.ceil(first / stride); knot < stop;) {
         const { address, count } = covariance ? this.measure(knot, covariance) : this.readings.from(knot);
-        knot += count * stride;
-        this.follow(Math.min(stop, knot - stride + 1), this.predictor && address);
+        // It pauses only just after a reading, so that its rounding is the same however many come at once.
+        knot += Math.min(count, Math.ceil((stop - knot) / stride)) * stride;
+        this.follow(knot - stride + 1, this.predictor && address);
       }
     }
     this.follow(end);
