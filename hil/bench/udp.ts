@@ -17,6 +17,8 @@ export const KEPT_SHARE = 0.99;
 const IDLE_TIMEOUT_S = 0.5;
 /** A run that ends further behind the sender than this was living on its queue, and would lose packets later. */
 const MAX_LAG_MS = 50;
+/** When the last packets are lost, this many blocks wait for the idle timeout, which is no work. */
+const WAITING_BLOCKS = 2;
 /** Latency is counted from here on: before, the workers are starting and the pilot is being found. */
 const SETTLED_SHARE = 0.25;
 
@@ -72,13 +74,16 @@ export async function trial(context: BenchContext, workload: Workload, paceHz: n
     const lagMs = blocks.at(-1)!.atMs - startMs - (1000 * frames) / paceHz;
     const kept = status.frames - status.gapFrames;
     // The queue still empties after the sender has stopped, and that time counts.
-    const lastMs = blocks.findLast((block) => block.energy > 0)?.atMs ?? Infinity;
+    const timed = status.frames < frames ? blocks.slice(0, -WAITING_BLOCKS) : blocks;
+    const lastMs = timed.findLast((block) => block.energy > 0)?.atMs ?? Infinity;
+    const waitingFrames = status.frames - (timed.at(-1)?.frames ?? 0);
     const keptUp = kept >= KEPT_SHARE * frames && sampleRateHz >= KEPT_SHARE * paceHz && lagMs <= MAX_LAG_MS;
     return {
       keptUp,
       lossless: keptUp && kept === frames,
       offeredHz: sampleRateHz,
-      deliveredHz: kept / Math.max(frames / sampleRateHz, (lastMs - startMs) / 1000),
+      deliveredHz:
+        Math.max(0, kept - waitingFrames) / Math.max(frames / sampleRateHz, (lastMs - startMs) / 1000),
       latenciesMs,
     };
   } finally {
