@@ -74,13 +74,16 @@ export function addLinks(
           let jr = v128.load32_splat(j), ji = v128.load32_splat(j, IM);
           re0 = madd(im, ji, madd(re, jr, re0));
           im0 = nmadd(re, ji, madd(im, jr, im0));
-          jr = v128.load32_splat(j, WORD), ji = v128.load32_splat(j, IM + WORD);
+          jr = v128.load32_splat(j, WORD);
+          ji = v128.load32_splat(j, IM + WORD);
           re1 = madd(im, ji, madd(re, jr, re1));
           im1 = nmadd(re, ji, madd(im, jr, im1));
-          jr = v128.load32_splat(j, 2 * WORD), ji = v128.load32_splat(j, IM + 2 * WORD);
+          jr = v128.load32_splat(j, 2 * WORD);
+          ji = v128.load32_splat(j, IM + 2 * WORD);
           re2 = madd(im, ji, madd(re, jr, re2));
           im2 = nmadd(re, ji, madd(im, jr, im2));
-          jr = v128.load32_splat(j, 3 * WORD), ji = v128.load32_splat(j, IM + 3 * WORD);
+          jr = v128.load32_splat(j, 3 * WORD);
+          ji = v128.load32_splat(j, IM + 3 * WORD);
           re3 = madd(im, ji, madd(re, jr, re3));
           im3 = nmadd(re, ji, madd(im, jr, im3));
         }
