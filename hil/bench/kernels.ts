@@ -12,7 +12,8 @@ import {
   multiplied,
   wrongResult,
 } from './figure.js';
-import { BATCH_FRAMES, kernelCases, type KernelCase } from './kernel-cases.js';
+import type { KernelCase } from './kernel-bed.js';
+import { BATCH_FRAMES, kernelCases } from './kernel-cases.js';
 import { kernelTimer, secondsPerCall, TIMINGS_PER_REPEAT } from './stopwatch.js';
 
 type Chains = Record<string, (rounds: number, factors: number) => number>;

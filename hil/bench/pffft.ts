@@ -3,7 +3,8 @@ import { LANES } from '../../host/dsp/kernels.js';
 import { fft } from '../measure/fft.js';
 import { Random } from '../sky/random.js';
 import { type BenchContext, type Figure, figure, forContext, inTurns, ratios, multiplied } from './figure.js';
-import { fftCase, relativeError, type KernelCase } from './kernel-cases.js';
+import { type KernelCase, relativeError } from './kernel-bed.js';
+import { fftCase } from './kernel-cases.js';
 import { kernelTimer, TIMINGS_PER_REPEAT } from './stopwatch.js';
 
 interface Pffft {

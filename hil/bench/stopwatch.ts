@@ -1,6 +1,7 @@
 // Times work that takes microseconds.
 import { wrongResult } from './figure.js';
-import { KERNEL_TOLERANCE, type KernelCase } from './kernel-cases.js';
+import type { KernelCase } from './kernel-bed.js';
+import { KERNEL_TOLERANCE } from './kernel-cases.js';
 
 const TIMING_MS = 20;
 const CALLS_PER_LOOK = 32;
