@@ -109,8 +109,11 @@ export class ThreadedDecoder {
 
   /** Resolves when all that was pushed has reached the receiver, whose status then depends on the samples alone. */
   caughtUp(): Promise<void> {
-    this.send();
-    return this.until(() => this.queued === 0 || this.ended);
+    return this.until(() => {
+      // More may be pushed meanwhile, and would otherwise wait for its batch to fill.
+      this.send();
+      return this.queued === 0 || this.ended;
+    });
   }
 
   status(): DecoderStatus {

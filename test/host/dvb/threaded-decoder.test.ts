@@ -31,6 +31,16 @@ it('gives what the receiver gives, when its source waits', async () => {
   expect(decoder.status()).toEqual({ ...receiver.status(), droppedSamples: 0, droppedStretches: 0 });
 });
 
+it('catches up although less than a batch is pushed while that is awaited', async () => {
+  const decoder = new ThreadedDecoder({ sampleRateHz, onPackets() {} });
+  decoder.push(samples.subarray(0, 2 * BLOCK));
+  const caughtUp = decoder.caughtUp();
+  decoder.push(blocks[2]);
+  await caughtUp;
+  expect(decoder.status().packets).toBeGreaterThanOrEqual(40);
+  await decoder.close();
+});
+
 it('goes on when another on its thread has closed', async () => {
   const thread = new DecoderThread();
   const [brief, long] = [0, 1].map(() => new ThreadedDecoder({ sampleRateHz, thread, onPackets() {} }));
