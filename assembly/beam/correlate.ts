@@ -5,15 +5,15 @@
 // source: vectors from unpack.ts, of which each output starts `stride` bytes after the last.
 // taps:   `tapCount` points: for each source vector, one vector for the real output and one for the imaginary.
 // bias:   one point.   target: `count` points, rounded up to a multiple of 4, since four share each load of a tap.
-import { madd, VECTOR } from '../common/simd';
+import { addDot, madd, VECTOR } from '../common/simd';
 import { IM, POINT, storePoint } from './point';
 
 /** `T` is i16 for pairs, whose sums are exact 32-bit integers, and f32 for floats. */
 @inline function multiplyAdd<T>(samples: v128, taps: v128, sum: v128): v128 {
-  return isFloat<T>() ? madd(samples, taps, sum) : i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
+  return isFloat<T>() ? madd(samples, taps, sum) : addDot(sum, samples, taps);
 }
 
-@inline function storeSum<T>(address: usize, re: v128, im: v128): void {
+@inline export function storeSum<T>(address: usize, re: v128, im: v128): void {
   if (isFloat<T>()) storePoint(address, re, im);
   else storePoint(address, f32x4.convert_i32x4_s(re), f32x4.convert_i32x4_s(im));
 }

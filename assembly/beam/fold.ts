@@ -3,20 +3,13 @@
 // halves the multiplications. The sums are exact 32-bit integers.
 //
 // source: quads.   recipe: how they are unpacked. Both are described in quads.ts.
-import { madd, nmadd, productIm, productRe, reorder, VECTOR } from '../common/simd';
+import { addDot, madd, nmadd, productIm, productRe, reorder, VECTOR } from '../common/simd';
+import { storeSum } from './correlate';
 import { IM, POINT, storePoint } from './point';
 import { FIRST_ORDER, FLIP, SECOND_ORDER, unpackQuads } from './quads';
 
 /** About this many quads are unpacked at a time, which keeps them in the first-level cache. */
 const CHUNK_QUADS = 240;
-
-@inline function addDot(sum: v128, samples: v128, taps: v128): v128 {
-  return i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
-}
-
-@inline function storeSums(address: usize, re: v128, im: v128): void {
-  storePoint(address, f32x4.convert_i32x4_s(re), f32x4.convert_i32x4_s(im));
-}
 
 /** Offsets from one address cost nothing, so the commonest step, of one quad, has them as constants. */
 @inline function secondWindow(at: usize, step: i32, near: bool): v128 {
@@ -55,9 +48,9 @@ const CHUNK_QUADS = 240;
       to -= VECTOR;
       tap += POINT;
     } while (from < to);
-    storeSums(target, re0, im0);
-    storeSums(target + POINT, re1, im1);
-    storeSums(target + 2 * POINT, re2, im2);
+    storeSum<i16>(target, re0, im0);
+    storeSum<i16>(target + POINT, re1, im1);
+    storeSum<i16>(target + 2 * POINT, re2, im2);
     early += 6 * step * VECTOR;
     late += 6 * step * VECTOR;
     ahead += 3 * step * VECTOR;

@@ -1,6 +1,6 @@
 // A polyphase resampler for ratios within a few hundred parts in a million of 1. It works in 16-bit integers, where
 // one instruction makes eight products: that is twice as fast as floats, and exact for a radio's samples.
-import { VECTOR } from '../common/simd';
+import { addDot, VECTOR } from '../common/simd';
 import { WORD } from '../beam/point';
 
 /** The filter's length, and the number of fractional delays for which the table holds it. */
@@ -44,10 +44,6 @@ export function narrow(signal: usize, plane: usize, count: i32): f32 {
   return unit;
 }
 
-@inline function addProducts(sums: v128, samples: v128, taps: v128): v128 {
-  return i32x4.add(sums, i32x4.dot_i16x8_s(samples, taps));
-}
-
 @inline function addPairs(x: v128, y: v128): v128 {
   return i32x4.add(v128.shuffle<i32>(x, y, 0, 4, 1, 5), v128.shuffle<i32>(x, y, 2, 6, 3, 7));
 }
@@ -58,10 +54,10 @@ export function narrow(signal: usize, plane: usize, count: i32): f32 {
   const end = row + TAPS * SHORT;
   do {
     const taps = v128.load(row);
-    a = addProducts(a, v128.load(at), taps);
-    b = addProducts(b, v128.load(at, SHORT), taps);
-    c = addProducts(c, v128.load(at, 2 * SHORT), taps);
-    d = addProducts(d, v128.load(at, 3 * SHORT), taps);
+    a = addDot(a, v128.load(at), taps);
+    b = addDot(b, v128.load(at, SHORT), taps);
+    c = addDot(c, v128.load(at, 2 * SHORT), taps);
+    d = addDot(d, v128.load(at, 3 * SHORT), taps);
     row += VECTOR;
     at += VECTOR;
   } while (row != end);

@@ -46,3 +46,8 @@ export const VECTOR: usize = 16;
   if (ASC_FEATURE_RELAXED_SIMD) return i8x16.relaxed_swizzle(bytes, order);
   return i8x16.swizzle(bytes, order);
 }
+
+/** Adds to each 32-bit lane of `sum` the products of its two 16-bit samples and taps. */
+@inline export function addDot(sum: v128, samples: v128, taps: v128): v128 {
+  return i32x4.add(sum, i32x4.dot_i16x8_s(samples, taps));
+}

@@ -3,7 +3,7 @@
 // A soft bit is a signed byte, positive for a 0. Bits and checks come in groups of 360, and the code joins groups by
 // cyclic shifts. A group lies in 24 vectors of 15 lanes, with member m in lane m / 24 of vector m % 24. A shift then
 // picks another vector and rotates its lanes, so no access straddles the end of a group. Lane 15 holds 0.
-import { VECTOR } from '../common/simd';
+import { reorder, VECTOR } from '../common/simd';
 
 export const LANES = 15;
 export const GROUP_VECTORS = 24;
@@ -23,6 +23,5 @@ export function makeRotations(): void {
 
 /** Moves the lanes of `vector` by the pattern at offset `rotation`. */
 @inline export function rotate(vector: v128, rotation: usize): v128 {
-  const pattern = v128.load(rotation, ROTATIONS);
-  return ASC_FEATURE_RELAXED_SIMD ? i8x16.relaxed_swizzle(vector, pattern) : i8x16.swizzle(vector, pattern);
+  return reorder(vector, v128.load(rotation, ROTATIONS));
 }

@@ -1,5 +1,6 @@
 // Parts of a source that can be read more than once: samples in memory, stretches of a file, gaps and breaks.
 import { readSync } from 'node:fs';
+import { copyBytes } from '../base/bytes.js';
 import { LnbeamError } from '../base/errors.js';
 import type { FileBackedStream, FileExtent } from '../capture/bytes/extent.js';
 import type { MemoryPiece } from '../capture/memory-stream.js';
@@ -114,10 +115,9 @@ export class FedStream {
     const [piece] = this.pieces;
     if ('kind' in piece) return this.pieces.shift() as ReadResult;
     const { start, frames } = this.take(piece.length, Math.floor(into.length / this.frameBytes));
-    const room = Buffer.from(into.buffer, into.byteOffset, frames * this.frameBytes);
+    const room = into.subarray(0, frames * this.frameBytes);
     if (piece instanceof SharedExtent) piece.readInto(room, start);
-    // Buffer's fill is a plain memcpy; TypedArray.set into shared memory copies word by word.
-    else room.fill(piece.subarray(start, start + room.length));
+    else copyBytes(piece.subarray(start, start + room.length), room);
     return { kind: 'samples', frames };
   }
 

@@ -10,12 +10,11 @@ import {
   WORD_BYTES,
 } from '../../dsp/kernels.js';
 import type { Context } from '../plan/context.js';
-import type { ChannelFilter, Dc, ReadingFilter } from './lane-filter.js';
+import { type ChannelFilter, type Dc, LARGEST_TAP, type ReadingFilter } from './lane-filter.js';
 import { framesPerQuad, quadNumber, Quads } from './quads.js';
 import { sum } from '../../dsp/statistics.js';
 
 const FULL_SCALE = 128;
-const LARGEST_TAP = 32767;
 /** Sums fit 32 bits, with any DC offset, while the window adds up to no more than this. */
 const TAP_BUDGET = 2 ** 22;
 

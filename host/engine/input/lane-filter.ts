@@ -13,7 +13,7 @@ import { CHUNK_FRAMES } from '../plan/memory-map.js';
 import type { Unpacker } from './unpacker.js';
 import { sum } from '../../dsp/statistics.js';
 
-const LARGEST_TAP = 32767;
+export const LARGEST_TAP = 32767;
 /** Integer sums fit 32 bits while the taps' magnitudes add up to 65,535; the rest is room for a DC offset. */
 const TAP_BUDGET = 60000;
 /** Points made at a time, at most: with their frames they fill the first-level cache. */
